@@ -114,8 +114,15 @@ class Members:
         return np.bincount(self.life, values).astype(float) if self.has_tranches else values
 
     def take(self, places: Ints) -> Self:
+        def constant(column: NDArray[Any]) -> NDArray[Any]:
+            return (
+                column[: len(places)]
+                if len(places) <= len(column)
+                else np.broadcast_to(column[0], len(places))
+            )
+
         columns: dict[str, Any] = {
-            name: column[places] if column.strides[0] else np.broadcast_to(column[0], len(places))
+            name: column[places] if column.strides[0] else constant(column)
             for name, column in vars(self).items()
             if isinstance(column, np.ndarray)
         }
@@ -143,6 +150,16 @@ class Members:
         return replace(
             self.take(examples), amount=amounts, lives=np.ones(len(examples), dtype=np.int64)
         ), codes
+
+    def less(self, other: Self) -> Self:
+        """The groups whose pensions are not the other's, each with the difference. There may be none."""
+        columns: dict[str, Any] = {
+            name: np.append(column, -other.amount if name == "amount" else getattr(other, name))
+            for name, column in vars(self).items()
+            if isinstance(column, np.ndarray)
+        }
+        groups = replace(self, **columns).grouped()[0]
+        return groups.take(np.flatnonzero(groups.amount))
 
     def annuity(self, place: int) -> Annuity:
         """What one life of a row is paid. Its sexes must be stated, and its terms are taken as checked."""

@@ -9,7 +9,6 @@ import numpy as np
 from longevity.contracts.contract import Contract
 from longevity.contracts.outline import outline
 from longevity.mortality import links
-from longevity.mortality.projection.noise import array_store
 from longevity.mortality.scenarios.block import Scenarios
 from longevity.mortality.scenarios.simulation import Simulation
 from longevity.rates.curves import Curve
@@ -80,9 +79,8 @@ def run_off(contract: Contract, simulation: Simulation, curve: Curve) -> Floats:
         means = np.array([each.collect(partial(_amounts, contract)).mean(axis=0) for each in shocks])
         base, shocked = means[0], means[1:]
     else:
-        noise = replace(central.noise, paths=years, store=array_store(32))
-        each_year = replace(central, noise=noise, token=object()).adjusted(_ShockedFrom(tuple(range(years))))
-        shocked = contract.payments(each_year).amounts
+        each_year = replace(central, noise=replace(central.noise, paths=years), token=(central.token, years))
+        shocked = contract.payments(each_year.adjusted(_ShockedFrom(tuple(range(years))))).amounts
     t = np.arange(float(years))[:, None]
     result: Floats = (shocked - base) * (times > t) * curve.discount(times) / curve.discount(t[:, 0])[:, None]
     return result

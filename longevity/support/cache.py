@@ -11,6 +11,7 @@ T = TypeVar("T")
 P = ParamSpec("P")
 
 MEGABYTE = 1 << 20
+_PATIENCE = 2.0  # seconds
 
 
 class Cache(Generic[T]):
@@ -21,6 +22,7 @@ class Cache(Generic[T]):
         self._values: OrderedDict[Hashable, tuple[T, int]] = OrderedDict()
         self._used = 0
         self._lock = threading.Lock()
+        self._making: dict[Hashable, threading.Lock] = {}
         self.misses = 0
         _CACHES.add(self)
 
@@ -45,9 +47,21 @@ class Cache(Generic[T]):
         return value
 
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
-        """The value under `key`, made first if need be. Work that fails or is cancelled leaves nothing."""
-        value = self.peek(key)
-        return self.put(key, make()) if value is None else value
+        """The value under `key`, made first if need be. Work that fails or is cancelled leaves nothing.
+
+        A thread that wants what another is making waits a little for it, and then makes it too.
+        """
+        if (value := self.peek(key)) is not None:
+            return value
+        making = self._making.setdefault(key, threading.Lock())
+        is_first = making.acquire(timeout=_PATIENCE)
+        try:
+            value = self.peek(key)
+            return self.put(key, make()) if value is None else value
+        finally:
+            self._making.pop(key, None)
+            if is_first:
+                making.release()
 
     def clear(self) -> None:
         with self._lock:

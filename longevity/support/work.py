@@ -1,14 +1,15 @@
 """Progress, cancelling and parallel work.
 
-A public function opens `working(progress, executor)`. Code at any depth then calls `report` or `spread`,
-and needs no arguments for either.
+A public function opens `working(progress, executor)`. Code at any depth then calls `report`, `spread` or
+`together`, and needs no arguments for either.
 """
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar, copy_context
 from itertools import islice
 from typing import TypeVar
 
@@ -21,7 +22,9 @@ Progress = Callable[[str, float], object]
 """Called with what is being done and the share of it that is finished. It may raise `Cancelled`."""
 
 _AHEAD = 64  # tasks in flight: enough to fill a cluster, few enough that waiting results stay small
+_MOST_THREADS = 4  # more would only wait for Python's lock
 
+_is_a_worker = ContextVar("worker", default=False)
 _context: ContextVar[tuple[Progress | None, Executor | None]] = ContextVar("work", default=(None, None))
 
 
@@ -68,10 +71,36 @@ def spread(task: Callable[[T], R], inputs: Sequence[T], stage: str) -> Iterator[
             future.cancel()
 
 
-def _run(task: Callable[[T], R], each: T) -> R:
-    token = _context.set((None, None))  # a forked worker must not use its parent's executor
+def together(tasks: Sequence[Callable[[], R]], worthwhile: bool = True) -> list[R]:
+    """The results of some short tasks, worked on at the same time if there are cores to spare.
+
+    It is `worthwhile` only if numpy's steps are long. Otherwise threads just wait for Python's lock, and are slower.
+    """
+    count = min(len(tasks), _cores(), _MOST_THREADS) if worthwhile and not _is_a_worker.get() else 1
+    if count < 2:
+        return [task() for task in tasks]
+    context, pool = _for_a_worker(), ThreadPoolExecutor(count)
     try:
-        with one_thread():
-            return task(each)
+        futures = [pool.submit(context.copy().run, task) for task in tasks]
+        while wait(futures, timeout=0.1).not_done:
+            pass
+        return [each.result() for each in futures]
     finally:
-        _context.reset(token)
+        pool.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _for_a_worker() -> Context:
+    """It reports no progress and shares out no work. A forked worker must not use its parent's executor."""
+    context = copy_context()
+    context.run(_is_a_worker.set, True)
+    context.run(_context.set, (None, None))
+    return context
+
+
+def _run(task: Callable[[T], R], each: T) -> R:
+    with one_thread():
+        return _for_a_worker().run(task, each)

@@ -3,6 +3,7 @@ import pytest
 
 import longevity as lg
 from longevity.engine.pensions import portfolio_of, undiscounted
+from longevity.plans.valuation import pooled
 
 
 @pytest.fixture
@@ -14,6 +15,7 @@ def settings(monkeypatch):
             monkeypatch.setattr(module, name, value)
         undiscounted.cache.clear()
         portfolio_of.cache.clear()
+        pooled._EARLIER.clear()
 
     yield change
     change()

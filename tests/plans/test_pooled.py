@@ -9,8 +9,10 @@ from longevity.inputs.mortality.store import store_data
 from longevity.plans.options import MemberOptions
 from longevity.plans.risk import split
 from longevity.plans.risk.stresses import SOLVENCY_SHOCK, UNCHANGED
-from longevity.plans.valuation import merging, one_year, portfolio, steep, weights
+from longevity.plans.valuation import merging, one_year, portfolio, response, steep, weights
 from longevity.plans.valuation.response import Response
+from longevity.support import work
+from longevity.support.cache import clear_caches
 
 BASIS = lg.Basis(model="lc", paths=60, rate=0.05)
 
@@ -55,6 +57,7 @@ BOOK = TABLES | {"base_year": 2010}
     ("ages", "keys"),
     [
         ((20, 45), {}),
+        ((20, 45), {"model": "m7"}),
         ((55, 95), {"model": "ensemble"}),
         ((55, 95), {"model": "calendar-year"}),
         ((80, 96), {"model": "m7", "valuation_date": "2014-08-01"}),
@@ -72,8 +75,8 @@ def test_it_is_as_if_each_member_were_valued_on_each_path(ages, keys, settings):
     settings(portfolio, EXACT_CELLS=10**9)
     is_still_pooled, exact_means, exact_risks, exact_cashflows = figures(members, basis)
     assert is_pooled and not is_still_pooled
-    assert means == pytest.approx(exact_means, rel=1e-4)
-    assert risks == pytest.approx(exact_risks, rel=5e-3)
+    assert means == pytest.approx(exact_means, rel=4e-5)
+    assert risks == pytest.approx(exact_risks, rel=3e-3)
     expected = exact_cashflows["expected"]
     assert cashflows["expected"] == pytest.approx(expected, abs=1e-3 * expected.max())
 
@@ -155,3 +158,80 @@ def test_a_new_interest_rate_values_no_path_again(mixed_plan, monkeypatch):
     after = lg.risk(members, BASIS.replace(rate=0.01), deaths="none")
     assert after.cashflows.expected.tolist() == before.cashflows.expected.tolist()
     assert after.mean > before.mean and not any(paths)
+
+
+def changed(members, name, place, value):
+    column = members[name].copy()
+    column[place] = value
+    return members | {name: column}
+
+
+EDITS = {
+    "a pension": lambda plan: changed(plan, "amount", 3, 25_000),
+    "an age": lambda plan: changed(plan, "age", np.argmax(plan["age"]), 93.25),
+    "a new mortality factor": lambda plan: changed(plan, "mortality_factor", 5, 1.7),
+    "a spouse's death": lambda plan: changed(plan, "reversion", np.argmax(plan["reversion"]), 0),
+    "the oldest member's death": lambda plan: changed(plan, "amount", np.argmax(plan["age"]), 0),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("keys", [{}, BOOK | {"improvement": 0.01, "valuation_date": "2015-05-01"}])
+def test_after_an_edit_only_that_member_is_valued_on_the_paths(edit, keys, mixed_plan, settings, monkeypatch):
+    keys = {key: table(each) if key in TABLES else each for key, each in keys.items()}
+    members, basis = mixed_plan(60), BASIS.replace(paths=1000, **keys)
+    settings()
+    changes, sizes = Response.changes, []
+    monkeypatch.setattr(Response, "changes", lambda *both: sizes.append(both[0].size) or changes(*both))
+    before = lg.risk(members, basis)
+    whole = max(sizes)
+    sizes.clear()
+    after = lg.risk(EDITS[edit](members), basis)
+    assert max(sizes) < whole / 4 and after.mean != before.mean
+    settings()
+    afresh = lg.risk(EDITS[edit](members), basis)
+    assert after.values == pytest.approx(afresh.values, rel=1e-7)
+    for name in ("mean", "std_dev", "one_year_var", "solvency_shock", "risk_margin"):
+        assert getattr(after, name) == pytest.approx(getattr(afresh, name), rel=1e-6), name
+    assert after.cashflows.expected.tolist() == pytest.approx(
+        afresh.cashflows.expected, abs=1e-9 * after.mean
+    )
+
+
+def test_a_plan_does_not_build_on_one_that_dwarfs_it(mixed_plan, settings):
+    members = mixed_plan(60)
+    settings()
+    alone = lg.risk(members, BASIS)
+    settings()
+    lg.risk(changed(members, "amount", 3, 1e12), BASIS)
+    assert lg.risk(members, BASIS).to_dict() == alone.to_dict()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"paths": 2501},
+        {"model": "m7", "paths": 4200},
+        {"model": "lc", "paths": 2100, "bootstrap": 7, "level_uncertainty": 0.05, "basis_risk": 0.01},
+    ],
+)
+def test_the_parts_of_a_block_are_its_own_paths(keys, mixed_plan):
+    block = plan_of(mixed_plan(12), lg.Basis(**keys), MemberOptions()).study.simulation.block(0)
+    parts, ages, times = block.parts(), [60, 75, 99, 100, 110], [0, 3, 3, 3, 40]
+    assert len(parts) > 1
+    assert sorted(np.concatenate([paths for paths, _ in parts])) == list(range(block.paths))
+    for sex in ("female", "male"):
+        whole = block.of(sex).lives().cells(ages, times)
+        for paths, part in parts:
+            assert part.of(sex).lives().cells(ages, times) == pytest.approx(whole[paths], rel=1e-12)
+
+
+def test_no_digit_depends_on_the_number_of_cores(mixed_plan, monkeypatch):
+    monkeypatch.setattr(response, "_SHORT_STEP", 1)
+    results = []
+    for cores in (1, 3):
+        monkeypatch.setattr(work, "_cores", lambda cores=cores: cores)
+        clear_caches()
+        results.append(lg.risk(mixed_plan(20), lg.Basis(model="lc", paths=4400, level_uncertainty=0.05)))
+    assert results[0].values.tolist() == results[1].values.tolist()
+    assert results[0].to_dict() == results[1].to_dict()

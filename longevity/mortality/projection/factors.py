@@ -35,6 +35,7 @@ class FactorProjection(Projection):
     cohort_loading: Floats | None = None  # (ages,)
     cohorts: CohortProcess | None = None
     is_balanced: bool = False
+    is_divisible: bool = True
     notes: Notices = ()
     choices: Mapping[str, Any] = field(default_factory=dict)
 
@@ -79,6 +80,10 @@ class _FactorSurface(Surface):
     _dynamics: Dynamics
     _type: type[np.floating[Any]] = np.float64
     _token: object = field(default_factory=object)
+
+    @property
+    def has_cohort_effects(self) -> bool:
+        return self._projection.cohorts is not None
 
     def in_single_precision(self) -> Surface:
         return replace(self, _type=np.float32)

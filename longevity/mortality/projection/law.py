@@ -14,7 +14,7 @@ from longevity.support.errors import LongevityError
 from longevity.support.notices import Code, Notices
 from longevity.support.values import Span
 
-FEW_PATHS = 2_000  # on no more than these, single precision saves little
+FEW_PATHS = 500  # on no more than these, single precision saves little
 
 RISK_UNDERSTATED = Code(
     "risk-understated", "With this model or these keys, the scenarios probably show too little risk."
@@ -53,6 +53,11 @@ class Dynamics:
 class Surface(ABC):
     """The hazards of some paths. Cells are pairs, ages[i] in years[i]; a result is (cells, paths)."""
 
+    @property
+    def has_cohort_effects(self) -> bool:
+        """If not, a `band` depends on the year alone."""
+        return False
+
     @abstractmethod
     def hazard(self, ages: Ints, years: Ints) -> Floats:
         """Within the projection's ages. The array is new, and the caller's to change."""
@@ -78,6 +83,7 @@ class Projection(ABC):
     ages: Span  # single ages; the tail law carries on above them
     first_year: int  # the first that `surface` serves
     is_balanced: bool = False  # whether its paths are drawn from balanced random numbers
+    is_divisible: bool = False  # whether a few of its paths are as cheap, path for path, as a whole block
 
     @abstractmethod
     def surface(self, noise: Noise, dynamics: Dynamics) -> Surface:

@@ -1,8 +1,9 @@
 """Scenarios: what contracts, portfolios and stresses see of future mortality."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -78,6 +79,16 @@ class Paths(Hashable, Protocol):
     def first_year(self, population: Population) -> int: ...
 
     def revised_block(self, block: int, year: int) -> "Scenarios": ...
+
+
+class Divisible(dict[Population, Surface]):
+    """A block's surfaces, where the same paths can also be had in parts: their places, and their scenarios."""
+
+    def __init__(
+        self, surfaces: Mapping[Population, Surface], parts: Callable[[], Sequence[tuple[Ints, "Scenarios"]]]
+    ) -> None:
+        super().__init__(surfaces)
+        self.parts = cache(parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,6 +289,18 @@ class Scenarios:
             "use data or a table with that age.",
             "ages",
         )
+
+    def parts(self) -> list[tuple[Ints, Self]]:
+        """The same paths, with their places, in parts that are quicker for work on very many cells.
+
+        They depend on the simulation alone, and may be worked on at the same time.
+        """
+        if not isinstance(self.surfaces, Divisible):
+            return [(np.arange(self.paths), self)]
+        return [
+            (paths, replace(self, surfaces=part.surfaces, noise=part.noise, token=part.token))
+            for paths, part in self.surfaces.parts()
+        ]
 
     def in_single_precision(self) -> Self:
         """The same paths, whose hazards may have only seven digits, where that is quicker."""

@@ -50,6 +50,13 @@ class Forecaster:
         first, *others = self.members
         return not (others or first.refits or first.projection.innovations.values.size)
 
+    @cached_property
+    def first_alike(self) -> Ints:
+        """For each member, the first that has the very same past shocks, and so is correlated with others alike."""
+        shocks = [(each.projection.innovations, each.projection.cohort_innovations) for each in self.members]
+        identities = [tuple(map(id, each)) for each in shocks]
+        return np.array([identities.index(each) for each in identities])
+
     @property
     def resolved(self) -> Mapping[str, Any]:
         return self.members[0].projection.resolved if len(self.members) == 1 else {}

@@ -13,9 +13,18 @@ from longevity.mortality.data import MortalityData
 from longevity.mortality.links import CERTAIN
 from longevity.mortality.projection.coupling import NO_INNOVATIONS, mixing
 from longevity.mortality.projection.law import Dynamics, Projection, Surface
-from longevity.mortality.projection.noise import BLOCK, COHORT, DRIFT, PERIOD, Mixing, Noise, array_store
+from longevity.mortality.projection.noise import (
+    BLOCK,
+    COHORT,
+    DRIFT,
+    PAIRS,
+    PERIOD,
+    Mixing,
+    Noise,
+    array_store,
+)
 from longevity.mortality.projection.relation import Course, Related, Relation
-from longevity.mortality.scenarios.block import MEMBER, Adjustment, Frame, Population, Scenarios
+from longevity.mortality.scenarios.block import MEMBER, Adjustment, Divisible, Frame, Population, Scenarios
 from longevity.mortality.scenarios.forecaster import Forecaster, Member
 from longevity.mortality.scenarios.revised import Unrevealed
 from longevity.mortality.scenarios.sampling import Sampling, pair_points
@@ -31,6 +40,7 @@ R = TypeVar("R")
 FEWEST_PATHS, MOST_PATHS = 20, 5_000_000
 KEPT_PATHS = 100_000  # a larger simulation keeps nothing from one block to the next
 _HELD_CELLS, _HANDED_CELLS = 56_000_000, 1_000_000
+_FEWEST_IN_A_PART, _MOST_IN_A_PART = 200, 1_000  # pairs
 _ARRAYS = array_store(384)
 
 # Once glibc has freed a block this large, it reuses smaller ones. Until then it gives each back to the system,
@@ -296,7 +306,26 @@ class Simulation:
     def _points(self, number: int) -> Floats:
         return pair_points(self.first_block + number)[: (self._paths_in(number) + 1) // 2]
 
-    def _make(self, number: int, store: Cache[Floats]) -> Scenarios:
+    def _parts(self, number: int, store: Cache[Floats]) -> list[tuple[Ints, Scenarios]]:
+        """Each has paths of one model, or of a few rare ones, so that they need not be sorted out of a mixture."""
+        models = self.models_of_block(self.first_block + number)[::2]
+        order = np.lexsort((self.populations[0][1].allocate(self._points(number))[1], models))
+        cuts = [0]
+        for cut in (np.flatnonzero(np.diff(models[order])) + 1).tolist():
+            if min(cut - cuts[-1], len(order) - cut) >= _FEWEST_IN_A_PART:
+                cuts.append(cut)
+        groups = [
+            np.sort(pairs)
+            for alike in np.split(order, cuts[1:])
+            for pairs in np.array_split(alike, -(-len(alike) // _MOST_IN_A_PART))
+        ]
+        return [
+            (_paths_of(pairs, self._paths_in(number)), self._make(number, store, pairs))
+            for pairs in sorted(groups, key=len, reverse=True)
+        ]
+
+    def _make(self, number: int, store: Cache[Floats], pairs: Ints | None = None) -> Scenarios:
+        """The block, or with `pairs` just that part of it."""
         paths, dynamics = self._paths_in(number), self.dynamics
         noise = Noise(
             self.seed,
@@ -309,6 +338,8 @@ class Simulation:
             balanced_from=self._balanced_from,
             store=store,
         )
+        if pairs is not None:
+            noise = replace(noise, pairs=pairs, paths=len(_paths_of(pairs, paths)))
         surfaces = {
             population: self._surface(place, noise, number)
             if self.paths
@@ -331,6 +362,9 @@ class Simulation:
         first = (self.book or self.populations)[0][
             0
         ]  # so that a forecast is of the members, if they were asked for
+        is_divisible = all(each.members[0].projection.is_divisible for _, each in self.populations)
+        if pairs is None and is_divisible and paths >= 4 * _FEWEST_IN_A_PART:
+            surfaces = Divisible(surfaces, partial(self._parts, number, store))
         return Scenarios(
             surfaces,
             self.frame,
@@ -356,26 +390,24 @@ class Simulation:
         return parts[0][1] if len(parts) == 1 else _Blend(parts)
 
     def _surface(self, place: int, noise: Noise, number: int) -> Surface:
-        """Pairs of paths that share their members, in this population and those before it, form one part."""
+        """Pairs of paths that share their member, and its correlation with earlier populations, share a surface."""
         forecasters = [forecaster for _, forecaster in self.populations[: place + 1]]
         if all(len(each.members) == 1 for each in forecasters) and not forecasters[-1].members[0].refits:
             members = [each.members[0] for each in forecasters]
             own = replace(noise, population=place, mixings=self._mixings(members))
             return self._tailed(members[-1].projection, own)
-        allocations = [each.allocate(self._points(number)) for each in forecasters]
-        columns = [chosen for chosen, _ in allocations] + [allocations[-1][1]]
+        in_block = np.arange(PAIRS)[noise.pairs]
+        allocations = [each.allocate(self._points(number)[in_block]) for each in forecasters]
+        earlier = zip(forecasters[:-1], allocations[:-1], strict=True)
+        columns = [*(each.first_alike[chosen] for each, (chosen, _) in earlier), *allocations[-1]]
         codes = np.ravel_multi_index(columns, [int(column.max()) + 1 for column in columns])
         order = np.argsort(codes, kind="stable")
-        mixings: dict[tuple[int, ...], dict[str, Mixing]] = {}
         parts = []
         for pairs in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
             *chosen, refit = (int(column[pairs[0]]) for column in columns)
             members = [each.members[i] for each, i in zip(forecasters, chosen, strict=True)]
-            if (key := tuple(chosen)) not in mixings:
-                mixings[key] = self._mixings(members)
-            paths = (2 * pairs[:, None] + np.arange(2)).ravel()
-            paths = paths[paths < noise.paths]
-            own = replace(noise, pairs=pairs, paths=len(paths), population=place, mixings=mixings[key])
+            paths, mixings = _paths_of(pairs, noise.paths), self._mixings(members)
+            own = replace(noise, pairs=in_block[pairs], paths=len(paths), population=place, mixings=mixings)
             projection = members[-1].refits[refit] if members[-1].refits else members[-1].projection
             surface = self._tailed(projection, own)
             if (year := self.dynamics.revised_in) is not None:
@@ -386,20 +418,37 @@ class Simulation:
                 centres = real._tailed(projection, certain), real._central(forecasters[-1], certain)
                 surface = Unrevealed(surface, *centres, max(year, projection.first_year + 1))
             parts.append(_Part(paths, surface))
-        return _Mixture(parts)
+        return _Mixture(parts) if len(parts) > 1 else parts[0].surface
 
     def _mixings(self, members: Sequence[Member]) -> dict[str, Mixing]:
         """For the last of the members. A population that follows another draws its own part independently."""
         apart = dict(self.relations)
-        own = [None if place in apart else member.projection for place, member in enumerate(members)]
-        period = mixing([each.innovations if each else NO_INNOVATIONS for each in own])
-        cohort = mixing([each.cohort_innovations if each else NO_INNOVATIONS for each in own])
-        return {name: each for name, each in {PERIOD: period, DRIFT: period, COHORT: cohort}.items() if each}
+        return _mixings(*(None if place in apart else each.projection for place, each in enumerate(members)))
+
+
+@cached(500)
+def _mixings(*projections: Projection | None) -> dict[str, Mixing]:
+    period = mixing([each.innovations if each else NO_INNOVATIONS for each in projections])
+    cohort = mixing([each.cohort_innovations if each else NO_INNOVATIONS for each in projections])
+    return {name: each for name, each in {PERIOD: period, DRIFT: period, COHORT: cohort}.items() if each}
+
+
+def _paths_of(pairs: Ints, count: int) -> Ints:
+    """The last pair of an odd `count` of paths has only one."""
+    paths = (2 * pairs[:, None] + np.arange(2)).ravel()
+    return paths[paths < count]
 
 
 @cached(40)
 def _kept_block(simulation: Simulation, number: int) -> Scenarios:
-    return simulation._make(number, _ARRAYS)
+    return simulation._make(number, _store_for(simulation.seed) if simulation.paths else _ARRAYS)
+
+
+@cached(1_000)
+def _store_for(seed: int) -> Cache[Floats]:
+    """A seed that is new has no use for the others' arrays, so a run of seeds takes no more memory than one."""
+    _ARRAYS.clear()
+    return _ARRAYS
 
 
 def _on_block(simulation: Simulation, task: Callable[[Scenarios], R], number: int) -> R:

@@ -182,8 +182,8 @@ class StoredSimulation(Simulation):
         """The file's paths that it uses. A file of one path repeats it."""
         return np.arange(self.size) % self.file.paths if self.half is None else _half(self.file, self.half)
 
-    def _make(self, number: int, store: Cache[Floats]) -> Scenarios:
-        return _StoredScenarios(**vars(super()._make(number, store)))
+    def _make(self, number: int, store: Cache[Floats], pairs: Ints | None = None) -> Scenarios:
+        return _StoredScenarios(**vars(super()._make(number, store, pairs)))
 
     def _surface(self, place: int, noise: Noise, number: int) -> Surface:
         rows = self._rows[number * BLOCK : (number + 1) * BLOCK]

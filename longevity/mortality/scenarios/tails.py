@@ -16,7 +16,7 @@ from longevity.support.values import Span
 TAILS = ("kannisto", "gompertz")
 BAND = 5
 YOUNGEST_ANCHOR = 45  # below it, mortality does not yet rise as either law does
-_BYTES = 500_000  # worked on at a time, so that they stay in the processor's cache
+_BYTES = 4_000_000  # worked on at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,10 @@ class Tailed(Surface):
                 "ages",
             )
         width, offset = min(BAND, (last - first + 1) // 2), float(self.law == "kannisto")
-        upper, line = (
-            self.inner.band(Span(end - width + 1, end), ages, years) for end in (last, last - width)
-        )
+        start, count = int(years.min()), int(np.ptp(years)) + 1
+        by_year = count < len(years) and not self.inner.has_cohort_effects
+        cells = (ages[:count], np.arange(start, start + count)) if by_year else (ages, years)
+        upper, line = (self.inner.band(Span(end - width + 1, end), *cells) for end in (last, last - width))
         for each in (upper, line):
             if each.min() < 1e-12 or each.max() > 0.99:
                 np.clip(each, 1e-12, 0.99 if offset else 1e3, out=each)
@@ -78,6 +79,8 @@ class Tailed(Surface):
         if line.max() > 1:
             np.minimum(line, 1, out=line)
         np.log(line, out=line)
+        if by_year:
+            upper, line = upper.take(years - start, 0), line.take(years - start, 0)
         line *= ((ages - last + (width - 1) / 2) / width).astype(line.dtype)[:, None]
         np.exp(line, out=line)
         line *= upper

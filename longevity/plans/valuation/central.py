@@ -5,6 +5,7 @@ The terms are those of `Annuity`, here worked for many lives at once. Arrays are
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -57,7 +58,8 @@ class CohortTable:
                 own = central.of(SEXES[code]).lives(role).from_year(central.valuation_year)
                 places, times = np.nonzero(np.arange(top + 1) < needs[code, :, None])
                 ages = np.maximum(places - 1 + times, own.min_age)
-                hazards[ROLES.index(role), code, places, times] = own.hazard(ages, times)[0]
+                kept = own.kept((own.population, needs[code].tobytes()), partial(own.hazard, ages, times))
+                hazards[ROLES.index(role), code, places, times] = kept[0]
         if SPOUSE not in central.frame.roles:  # they are on the members' rates, and share their curves
             both = [ROLES.index(MEMBER), ROLES.index(SPOUSE)]
             hazards[both] = hazards[both].min(axis=0)
@@ -149,14 +151,22 @@ def payment_counts(members: Members, max_age: int) -> Ints:
     return np.where(np.isnan(members.term), for_life, np.round(members.term * frequency)).astype(np.int64)
 
 
-def payments(members: Members, table: CohortTable) -> Iterator[Payments]:
-    return (_paid(due, table) for due in schedules(members, table.frame.max_age, table.frame.inflation))
+def has_many_payments(members: Members, max_age: int) -> bool:
+    return bool(payment_counts(members, max_age).sum() > _ONE_BY_ONE)
 
 
-def schedules(members: Members, max_age: int, inflation: Curve | None) -> Iterator[Schedule]:
+def payments(members: Members, table: CohortTable, in_halves: bool | None = None) -> Iterator[Payments]:
+    frame = table.frame
+    return (_paid(due, table) for due in schedules(members, frame.max_age, frame.inflation, in_halves))
+
+
+def schedules(
+    members: Members, max_age: int, inflation: Curve | None, in_halves: bool | None = None
+) -> Iterator[Schedule]:
+    """`in_halves` takes each year's payments on two dates. By default that is done if there are very many."""
     counts = payment_counts(members, max_age)
     together = np.ones_like(counts)
-    if counts.sum() > _ONE_BY_ONE:
+    if has_many_payments(members, max_age) if in_halves is None else in_halves:
         is_young = members.age + 10 * np.log(members.mortality_factor) < _STEEP_AGE
         together = np.where(is_young, np.maximum(members.frequency // 2, 1), 1)
     widths = -(-counts // together)

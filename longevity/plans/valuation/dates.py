@@ -75,12 +75,17 @@ class Dates:
     def shared(self, central: Floats, changes: Floats) -> Floats:
         """Amounts (dates, paths), none negative, from each year's total and moment and what the paths add to them."""
         amounts = np.empty((len(self.times), changes.shape[-1]))
-        for row, year, of_total, of_moment in zip(
-            amounts, self.years, self.of_total, self.of_moment, strict=True
-        ):
-            total, moment = central[year, :, None] + changes[year]
-            np.maximum(total, 0, out=total)
-            np.minimum(np.maximum(of_total * total + of_moment * moment, 0), total, out=row)
+        years, firsts, counts = np.unique(self.years, return_index=True, return_counts=True)
+        for year, row, count in zip(years.tolist(), firsts.tolist(), counts.tolist(), strict=True):
+            total = amounts[row + count - 1]
+            total[:] = changes[year, 0]
+            total += central[year, 0]
+            total.clip(0, np.inf, out=total)
+            if count == 2:
+                early = np.multiply(total, self.of_total[row], out=amounts[row])
+                early += self.of_moment[row] * (central[year, 1] + changes[year, 1])
+                np.minimum(early.clip(0, np.inf, out=early), total, out=early)
+                total -= early
         return amounts
 
 

@@ -20,6 +20,7 @@ from longevity.support.work import report
 
 SMALL_PLAN = 300  # lives, counting spouses
 WEIGHTY = 1 / 400  # a life with more than this share of the variance is always simulated by itself
+_GRID, _FURTHEST = 512, 8  # entries in a table for each unit of total hazard, and how many units it spans
 
 Diagonals = Callable[[Population, int, float], Floats]
 
@@ -54,18 +55,23 @@ class Lifetimes:
 
         A `table` has the hazards of that one path at hand.
         """
-        noise, total = scenarios.noise, np.zeros(scenarios.paths)
         cohorts = lru_cache(maxsize=12)(partial(_total_hazards, law, table))
-        for place, (tranches, lives) in enumerate(zip(self.pensions, self.lives, strict=True)):
+
+        def paid(place: int) -> Floats:
+            tranches, total, noise = self.pensions[place], np.zeros(scenarios.paths), scenarios.noise
             source = generator(noise.seed, "deaths", noise.block, place)
             values = [_valuer(annuity, law, discounting, cohorts) for annuity in tranches]
             count = 1 + any(annuity.has_spouse for annuity in tranches)
-            for _ in range(lives):
+            for _ in range(self.lives[place]):
                 report("Simulating deaths", place / len(self.lives))
                 draws = source.standard_exponential((count, BLOCK))[:, : scenarios.paths]
-                total += sum(
-                    annuity.notional * value(draws) for annuity, value in zip(tranches, values, strict=True)
-                )
+                for annuity, value in zip(tranches, values, strict=True):
+                    total += annuity.notional * value(draws)
+            return total
+
+        shared, total = (law.token, law.adjustments, law.frame, discounting), np.zeros(scenarios.paths)
+        for place, own in enumerate(zip(self.pensions, self.lives, strict=True)):
+            total += scenarios.kept((shared, place, own), partial(paid, place))
         return total
 
 
@@ -106,7 +112,7 @@ class _Life:
             starts, early = self._to_year(years), self._in_year(years)[0]
             knots = np.column_stack([starts, starts + (1 - fraction) * early]).ravel()
             times = (years[:, None] + [0, 1 - fraction]).ravel() - self._elapsed
-            return np.interp(totals, knots, times)
+            return _interpolated(totals, knots, times)
         year = np.zeros(len(totals), dtype=np.int64)
         for bit in reversed(range(last.bit_length())):
             trial = np.minimum(year + (1 << bit), last)
@@ -132,6 +138,17 @@ class _Life:
             np.maximum(_at(each, years + 1) - _at(each, years), 1e-100)
             for each in (self._before, self._after)
         ]
+
+
+def _interpolated(totals: Floats, knots: Floats, times: Floats) -> Floats:
+    """As `np.interp`, and several times quicker: a table gives the segment of all but those near a knot."""
+    starts = np.bincount(np.minimum(knots[1:-1] * _GRID + 1, _GRID * _FURTHEST).astype(np.int64)).cumsum()
+    segments = starts[:-1].take((totals * _GRID).clip(0, len(starts)).astype(np.int64), mode="clip")
+    later = np.flatnonzero(totals >= knots[1:].take(segments))
+    segments[later] = np.searchsorted(knots[1:-1], totals[later], "right")
+    slopes = np.diff(times) / np.maximum(np.diff(knots), 1e-100)
+    result: Floats = times.take(segments) + slopes.take(segments) * (totals - knots.take(segments))
+    return result
 
 
 def _at(totals: Floats, years: Ints) -> Floats:

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from longevity.mortality.links import CERTAIN
 from longevity.mortality.scenarios.block import ROLES, Scenarios
 from longevity.mortality.scenarios.simulation import Simulation
-from longevity.support.arrays import Floats, Ints
+from longevity.plans.valuation.central import CohortTable
+from longevity.support.arrays import Bools, Floats, Ints
 from longevity.support.values import SEXES
 
 _VALUED = 800  # paths
@@ -18,7 +20,9 @@ _OWN_SLOPES = 20  # valued paths that a mix of models needs for slopes of its ow
 _MOST_LEFT = 0.02  # of the standard deviation
 
 
-def by_regression(changes: Callable[[Scenarios], Floats], cells: Ints, scenarios: Scenarios) -> Floats | None:
+def by_regression(
+    changes: Callable[[Scenarios], Floats], table: CohortTable, scenarios: Scenarios
+) -> Floats | None:
     """`changes` on the first paths, regressed on a few hazards and carried to the others: (years, sums, paths).
 
     None unless only one year is random, and the regression leaves next to nothing unexplained.
@@ -26,12 +30,14 @@ def by_regression(changes: Callable[[Scenarios], Floats], cells: Ints, scenarios
     source, noise = scenarios.source, scenarios.noise
     if not isinstance(source, Simulation) or noise.only_year is None or noise.paths < _WORTHWHILE * _VALUED:
         return None
-    if scenarios.adjustments or scenarios.distortion or scenarios.start_year or not cells.size:
+    if scenarios.adjustments or scenarios.distortion or scenarios.start_year:
         return None
     first = replace(source.first_paths(_VALUED), first_block=noise.block).block(0)
     valued = changes(replace(scenarios, surfaces=first.surfaces, noise=first.noise, token=first.token))
     models = source.models_of_block(noise.block)
-    design, count = _design(_signs(cells, scenarios), models)
+    is_needed = table.hazards[..., : _TIMES[-1] + 1] < CERTAIN
+    design = scenarios.kept(is_needed.tobytes(), lambda: _design(_signs(is_needed, scenarios), models))
+    count = len(np.unique(models))
     known, flat = design[:, :_VALUED], valued.reshape(-1, _VALUED)
     slopes = flat @ known.T @ np.linalg.pinv(known @ known.T, rcond=1e-10, hermitian=True)
     worth = 0.97 ** np.arange(len(valued))  # no basis's own rate, since cash flows must not depend on that
@@ -42,14 +48,14 @@ def by_regression(changes: Callable[[Scenarios], Floats], cells: Ints, scenarios
         return None
     seen = known[:count].any(axis=1)  # a mix of models too rare to be among those paths takes the mean level
     slopes[:, :count][:, ~seen] = slopes[:, :count][:, seen].mean(axis=1, keepdims=True)
-    result: Floats = (slopes @ design).reshape(len(valued), 2, -1)
+    result: Floats = np.matmul(slopes, design, dtype=valued.dtype).reshape(len(valued), 2, -1)
     result[..., :_VALUED] = valued
     return result
 
 
-def _signs(cells: Ints, scenarios: Scenarios) -> Floats:
+def _signs(is_needed: Bools, scenarios: Scenarios) -> Floats:
     """The logs of a few of the plan's hazards: (cells, paths)."""
-    times, roles, sexes, places = cells
+    roles, sexes, places, times = np.nonzero(is_needed)
     logs = []
     for sex in np.unique(sexes).tolist():
         role = int(np.bincount(roles[sexes == sex]).argmax())
@@ -64,8 +70,8 @@ def _signs(cells: Ints, scenarios: Scenarios) -> Floats:
     return np.vstack([np.zeros(scenarios.paths), *logs])
 
 
-def _design(signs: Floats, models: Ints) -> tuple[Floats, int]:
-    """A level for each mix of models, and how many those are; then a polynomial in the signs' main directions."""
+def _design(signs: Floats, models: Ints) -> Floats:
+    """A level for each mix of models, and then a polynomial in the signs' main directions."""
     levels = (models == np.unique(models)[:, None]).astype(float)
     signs = signs - (signs @ levels.T / levels.sum(axis=1)) @ levels
     variances, directions = np.linalg.eigh(signs @ signs.T / signs.shape[1])
@@ -74,4 +80,4 @@ def _design(signs: Floats, models: Ints) -> tuple[Floats, int]:
     first, second = np.triu_indices(min(len(scores), _CURVED))
     common = levels[levels[:, :_VALUED].sum(axis=1) >= _OWN_SLOPES]
     slopes = (common[:, None] * scores[:2]).reshape(-1, len(models))
-    return np.vstack([levels, slopes, scores, scores[first] * scores[second], scores[:1] ** 3]), len(levels)
+    return np.vstack([levels, slopes, scores, scores[first] * scores[second], scores[:1] ** 3])

@@ -1,9 +1,9 @@
 """A plan with too many kinds of member to value each in every scenario. The work on a path does not grow with them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple, Self
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,44 +13,103 @@ from longevity.contracts.cashflows import Cashflows
 from longevity.mortality.scenarios.block import Scenarios
 from longevity.plans.members import Members
 from longevity.plans.valuation import merging
-from longevity.plans.valuation.central import CohortTable, payments
+from longevity.plans.valuation.central import CohortTable, has_many_payments, payments
 from longevity.plans.valuation.dates import Dates, year_ending
 from longevity.plans.valuation.one_year import by_regression
 from longevity.plans.valuation.response import Response
 from longevity.plans.valuation.steep import steep_payments
 from longevity.plans.valuation.weights import Factors, Weights
 from longevity.support.arrays import Floats
-from longevity.support.cache import cached
+from longevity.support.cache import Cache, cached
+
+_MOST_EDITS = 20  # kinds of member in which a plan may differ from an earlier one, and build on its work
+_LARGEST_EDIT = 0.5  # of the pensions. More would magnify the earlier plan's rounding
+_REMEMBERED = 3  # plans on each basis
 
 
 class _Part(NamedTuple):
     members: Members
     own: bool  # if not, only their reversions count
+    in_halves: bool  # each year's payments are taken on two dates
+
+
+class _Weighed(NamedTuple):
+    """Some members' central payments, and how those respond to a path."""
+
+    parts: tuple[_Part, ...]
+    table: CohortTable
+    factors: Factors
+    central: Floats  # (years, sums)
+    response: Response
+
+    @classmethod
+    def of(cls, parts: tuple[_Part, ...], table: CohortTable, factors: Factors, years: int) -> "_Weighed":
+        weights = Weights(table.frame, years, factors)
+        for members, own, in_halves in parts:
+            for paid in payments(members, table, in_halves):
+                weights.add(paid, own)
+        return cls(parts, table, factors, weights.central, Response.of(weights, table))
+
+    def edits(self, parts: tuple[_Part, ...], table: CohortTable, factors: Factors) -> "_Weighed | None":
+        """What must be added to it to make these parts; None unless that is little."""
+        if [part[1:] for part in parts] != [part[1:] for part in self.parts] or not factors.like(
+            self.factors
+        ):
+            return None
+        edits = []
+        for new, old in zip(parts, self.parts, strict=True):
+            if abs(len(new.members) - len(old.members)) > _MOST_EDITS:
+                return None
+            edits.append(new._replace(members=new.members.less(old.members)))
+        amounts = np.abs(np.concatenate([each.members.amount for each in edits]))
+        if (
+            not 0 < len(amounts) <= _MOST_EDITS
+            or amounts.sum() > _LARGEST_EDIT * parts[0].members.amount.sum()
+        ):
+            return None
+        if factors.are_own:
+            factors = Factors.of(*(each.members for each in edits))
+        both = replace(table, hazards=np.minimum(table.hazards, self.table.hazards))
+        return self.of(tuple(edits), both, factors, len(self.central))
+
+
+_EARLIER: Cache[tuple[_Weighed, ...]] = Cache(4)
 
 
 @dataclass(frozen=True, eq=False)
 class Pooled:
-    """Its cash flows depend on no interest rate, and their dates on no model either."""
+    """Its cash flows depend on no interest rate, and their dates on no model either.
+
+    They are linear in the members. So a plan that is nearly an earlier one is that plan plus the edits, and only
+    the edits are new work on the paths. That changes a result by rounding alone.
+    """
 
     parts: tuple[_Part, ...]
     apart: tuple[Annuity, ...]  # valued one by one, and taken out of the parts
     dates: Dates
     table: CohortTable
-    central: Floats  # (years, sums)
-    response: Response
+    terms: tuple[_Weighed, ...]  # they add up to the parts
 
     @classmethod
-    def of(cls, groups: Members, table: CohortTable) -> Self:
-        parts, apart = [_Part(groups, own=True)], tuple[Annuity, ...]()
+    def of(cls, groups: Members, table: CohortTable, basis: Hashable) -> "Pooled":
+        """`basis` stands for the central projection that the table was taken from."""
+        plans, apart, max_age = [(groups, True)], tuple[Annuity, ...](), table.frame.max_age
         if len(groups) > merging.MOST_KINDS:
-            parts = [_Part(merging.own_pensions(groups), own=True)]
+            plans = [(merging.own_pensions(groups), True)]
             if groups.has_spouse.any():
-                parts.append(_Part(merging.reversions(groups), own=False))
-        dates = Dates.of([part.members for part in parts], table.frame.max_age)
+                plans.append((merging.reversions(groups), False))
+        dates = Dates.of([members for members, _ in plans], max_age)
         if (steep := steep_payments(groups, table)) is not None:
             apart = tuple(map(steep.annuity, range(len(steep))))
-            parts.append(_Part(replace(steep, amount=-steep.amount), own=True))
-        return cls(tuple(parts), apart, dates, table, *_weighed(tuple(parts), dates, table))
+            plans.append((replace(steep, amount=-steep.amount), True))
+        parts = tuple(_Part(members, own, has_many_payments(members, max_age)) for members, own in plans)
+        factors, earlier = Factors.of(*(members for members, _ in plans)), _EARLIER.peek(basis) or ()
+        for each in earlier:
+            if len(each.central) == dates.count_of_years and (edits := each.edits(parts, table, factors)):
+                return cls(parts, apart, dates, table, (each, edits))
+        whole = _Weighed.of(parts, table, factors, dates.count_of_years)
+        _EARLIER.put(basis, (whole, *earlier)[:_REMEMBERED])
+        return cls(parts, apart, dates, table, (whole,))
 
     @property
     def times(self) -> Floats:
@@ -58,8 +117,8 @@ class Pooled:
 
     @property
     def cells(self) -> int:
-        """A measure of the work in one scenario."""
-        return 5 * self.response.size + 500 * len(self.apart)
+        """A measure of the work in one scenario. It sets how many paths a stress takes, so edits must not move it."""
+        return 32_000 + 500 * len(self.apart)
 
     def cashflows(self, scenarios: Scenarios) -> Cashflows:
         return Cashflows(self.times, centred(self, self.uncentred(scenarios), scenarios))
@@ -68,12 +127,12 @@ class Pooled:
         return scenarios.kept(self, partial(self._amounts, scenarios))
 
     def _amounts(self, scenarios: Scenarios) -> Floats:
-        central, response = self.central, self.response
-        if scenarios.distortion is not None:
-            central, response = _under(self, scenarios.distortion)
-        sums = by_regression(response.changes, response.cells, scenarios)
+        terms = self.terms if scenarios.distortion is None else (_under(self, scenarios.distortion),)
+        sums = by_regression(partial(_changes, terms), self.table, scenarios)
         if sums is None:
-            sums = response.changes(scenarios)
+            sums = _changes(terms, scenarios)
+        if self.apart:
+            sums = sums.astype(float)
         for annuity in self.apart:
             years, before = year_ending(annuity.schedule(scenarios.frame).times)
             years = np.minimum(years, len(sums) - 1)
@@ -82,19 +141,18 @@ class Pooled:
             sums[own] += np.tensordot(
                 np.stack([shares[own], shares[own] * before], axis=1), annuity.uncentred(scenarios).T, 1
             )
-        return self.dates.shared(central, sums).T
+        return self.dates.shared(reduce(np.add, [each.central for each in terms]), sums).T
 
 
-def _weighed(parts: tuple[_Part, ...], dates: Dates, table: CohortTable) -> tuple[Floats, Response]:
-    factors = Factors.of(*(part.members for part in parts))
-    weights = Weights(table.frame, dates.count_of_years, factors)
-    for members, own in parts:
-        for paid in payments(members, table):
-            weights.add(paid, own)
-    return weights.central, Response.of(weights, table)
+def _changes(terms: tuple[_Weighed, ...], scenarios: Scenarios) -> Floats:
+    whole, *edits = (each.response for each in terms)
+    kept = scenarios.kept(whole, partial(whole.changes, scenarios))
+    return reduce(np.add, [each.changes(scenarios) for each in edits], kept)
 
 
 @cached(8)
-def _under(plan: Pooled, distortion: Callable[[Floats], Floats]) -> tuple[Floats, Response]:
+def _under(plan: Pooled, distortion: Callable[[Floats], Floats]) -> _Weighed:
     """Each life's own central survival is distorted, and so is each curve's."""
-    return _weighed(plan.parts, plan.dates, replace(plan.table, distortion=distortion))
+    factors = Factors.of(*(part.members for part in plan.parts))
+    table = replace(plan.table, distortion=distortion)
+    return _Weighed.of(plan.parts, table, factors, plan.dates.count_of_years)

@@ -116,7 +116,7 @@ class Undiscounted:
         book: Annuities | Pooled
         cells = _cells(groups, simulation.max_age)
         if len(groups) > 1 and cells > EXACT_CELLS:
-            book = Pooled.of(groups, table)
+            book = Pooled.of(groups, table, simulation.central())
         else:
             book = Annuities(tuple(map(groups.annuity, range(len(groups)))), simulation.frame, cells)
         if len(groups) > merging.MOST_KINDS:
@@ -141,15 +141,15 @@ class Portfolio:
             Moments.empty(len(groups)),
             Profiles(len(groups)) if members.has_tranches else None,
         )
-        for paid in payments(groups, table):
+        in_halves = plan.liability.is_pooled or None  # which moves a variance by well under 0.1%
+        for paid in payments(groups, table, in_halves):
             moments.add(discounted := paid.discounted(curve))
             if profiles:
                 profiles.add(discounted)
         by_row = Moments(*(each[codes] for each in moments))
         variances = members.amount**2 * by_row.variance
-        elasticity = _elasticity(
-            groups, np.bincount(codes, variances * members.lives).astype(float), moments, table, curve
-        )
+        by_kind = np.bincount(codes, variances * members.lives).astype(float)
+        elasticity = _elasticity(groups, by_kind, moments, table, curve, in_halves)
         if profiles:
             variances = profiles.variances(members, codes, np.sqrt(variances))
         deaths = Approximation.of(members, members.amount * by_row.mean, variances, elasticity, table)
@@ -174,15 +174,19 @@ class Portfolio:
 
 
 def _elasticity(
-    groups: Members, variances: Floats, moments: Moments, table: CohortTable, curve: Curve
+    groups: Members,
+    variances: Floats,
+    moments: Moments,
+    table: CohortTable,
+    curve: Curve,
+    in_halves: bool | None,
 ) -> float:
     """How fast the standard deviation of individual deaths grows with the value, as improvement quickens."""
     sample = np.arange(0, len(groups), len(groups) // _SAMPLE + 1)
     faster = table.hazards * 0.998 ** np.arange(table.hazards.shape[-1])
     after = Moments.empty(len(sample))
-    for paid in payments(
-        groups.take(sample), replace(table, hazards=np.where(table.hazards < CERTAIN, faster, CERTAIN))
-    ):
+    table = replace(table, hazards=np.where(table.hazards < CERTAIN, faster, CERTAIN))
+    for paid in payments(groups.take(sample), table, in_halves):
         after.add(paid.discounted(curve))
     weights = variances[sample] / np.maximum(moments.variance[sample], 1e-12)
     values = groups.amount[sample] @ after.mean, groups.amount[sample] @ moments.mean[sample]

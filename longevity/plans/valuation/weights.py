@@ -3,10 +3,13 @@
 On a path a life's survival is S = S₀ R, where S₀ is its own on the central projection. R is interpolated from
 those of some *curves*: the whole cohorts on either side of the life, at the nearest of a few mortality factors,
 on the 1 Januarys on either side of the payment. The weights are the life's exposure to each. So the plan's
-payments are linear in the curves' R, but for the product (R − 1)(R′ − 1) of a couple, which is small. That is
-gathered by *band*, a sex and a few cohorts.
+payments are linear in the curves' R, but for two small terms of the second order:
+
+- R is nearer to geometric than to straight within a year, so the interpolation overstates it. That is the *bend*.
+- A couple's payments hold the product (R − 1)(R′ − 1). Each life takes that from one nearby curve, its *guide*.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,15 +19,15 @@ from longevity.mortality.scenarios.block import DEFERRED, MEMBER, ROLES, SPOUSE,
 from longevity.plans.members import Members
 from longevity.plans.valuation.central import Payments
 from longevity.plans.valuation.dates import year_ending
-from longevity.support.arrays import Bools, Floats, Ints
+from longevity.support.arrays import Bools, Floats, Ints, whole_years
 from longevity.support.values import SEXES
 
-_BAND = 4  # cohorts
+_AGEING = 11.0  # years of age in which mortality rises by a factor of e, roughly
 _OWN_FACTORS, _OWN_LIVES = 8, 400  # with no more factors, or no more rated lives, each factor has its curves
 _STEPS = 4  # otherwise there are this many to each doubling
 _PLACES = 160  # more than the cohorts, counted from those not yet born
 _SHAPE = len(ROLES), len(SEXES), _OWN_LIVES + 1, _PLACES, _PLACES
-BANDS = len(SEXES) * _PLACES // _BAND
+CURVES = math.prod(_SHAPE)
 
 
 class Curves(NamedTuple):
@@ -39,10 +42,6 @@ class Curves(NamedTuple):
     @classmethod
     def numbered(cls, numbers: Ints) -> "Curves":
         return cls(*np.unravel_index(numbers, _SHAPE))
-
-
-def band_of(sex: Ints, place: Ints) -> Ints:
-    return (sex * _PLACES + place) // _BAND
 
 
 class Factors(NamedTuple):
@@ -62,6 +61,10 @@ class Factors(NamedTuple):
         first, last = np.round(_STEPS * np.log2(own[[0, -1]]))
         return cls(2 ** (np.arange(first - 1, last + 2) / _STEPS), False)
 
+    def like(self, other: "Factors") -> bool:
+        """Whether a life has the same curves under both."""
+        return self.are_own == other.are_own and (self.are_own or np.array_equal(self.values, other.values))
+
     def nearest(self, factors: Floats) -> tuple[Ints, Floats]:
         """Places and their weights, each (lives, places): those of a quadratic through the nearest three."""
         if self.are_own:
@@ -79,7 +82,7 @@ class _Lives(NamedTuple):
     curves: Ints  # (lives, curves), of the younger cohort; the older one's number is 1 more
     shares: Floats  # (lives, curves)
     fraction: Floats  # (lives, 1): of a year of age, on 1 January
-    bands: Ints
+    guides: Ints
 
 
 class Weights:
@@ -92,7 +95,9 @@ class Weights:
         self.current: dict[int, Floats] = {}
         # By curve × _PLACES + 1 January: (years, sums), for payments that depend on survival until long before.
         self.earlier: dict[int, Floats] = {}
-        # By the member's band × BANDS + the spouse's: (years,), joint payments times both their total hazards.
+        # By curve: (1 Januarys,), for the calendar year that each ends.
+        self.bends: dict[int, Floats] = {}
+        # By one guide × CURVES + the other: (1 Januarys,), joint payments times both lives' total hazards.
         self.couples: dict[int, Floats] = {}
 
     def add(self, paid: Payments, own: bool = True) -> None:
@@ -103,7 +108,7 @@ class Weights:
         amounts = paid.values * members.amount[:, None]
         alive = amounts * paid.alive
         of_member = alive if own else np.zeros_like(alive)
-        when = _When(years, before, paid.times, self.years)
+        when = _When(years, before, paid.times, self.years, self.frame.elapsed)
         retired = members.deferral if DEFERRED in self.frame.roles else np.zeros(len(members))
         member = self._lives(MEMBER, members.sex, members.age, members.mortality_factor, retired)
         total = of_member
@@ -116,9 +121,13 @@ class Weights:
             widowed = amounts * paid.reverting - joint
             total, of_member = of_member + widowed, of_member - joint
             self._add_current(spouse, widowed, when)
-            products = when.by_year(joint * paid.hazard * paid.spouse_hazard)[..., 0]
-            pairs = member.bands * BANDS + spouse.bands
-            _gather(self.couples, pairs[:, None], np.ones((len(members), 1)), products)
+            guides = np.sort([member.guides, spouse.guides], axis=0)
+            _gather(
+                self.couples,
+                (guides[0] * CURVES + guides[1])[:, None],
+                members.has_spouse[:, None].astype(float),
+                when.about_januarys(joint * paid.hazard * paid.spouse_hazard),
+            )
         self.central += when.by_year(total).sum(axis=0)
         if paid.guaranteed is not None:
             sure = when.by_year(of_member * paid.guaranteed)
@@ -135,17 +144,18 @@ class Weights:
         place, sex = younger.astype(np.int64) + 1, sex.astype(np.int64)
         nodes, shares = self.factors.nearest(factors)
         retired = np.zeros_like(nodes)
+        role_place = ROLES.index(role if role in self.frame.roles else MEMBER)
+        # Guides are few, and so are their pairs, since an even cohort or factor is taken where the life has one.
+        node = nodes[np.arange(len(nodes)), np.argmax(shares - 9 * (nodes % 2), axis=1)]
+        guides = np.ravel_multi_index((role_place, sex, node, 0, place + place % 2 * (fraction > 0)), _SHAPE)
         if deferral.any():  # between the curves that change table on the 1 Januarys on either side
             year, part = np.divmod(deferral[:, None] + self.frame.elapsed, 1)
             part = np.where(year == 0, deferral[:, None] / (1 - self.frame.elapsed), part)
             retired = retired + year.astype(np.int64)
             retired, nodes = np.hstack([retired, retired + 1]), np.hstack([nodes, nodes])
             shares = np.hstack([shares * (1 - part), shares * part])
-        own = role if role in self.frame.roles else MEMBER
-        curves = np.ravel_multi_index(
-            (ROLES.index(own), sex[:, None], nodes, retired, place[:, None]), _SHAPE
-        )
-        return _Lives(curves, shares, fraction[:, None], band_of(sex, place))
+        curves = np.ravel_multi_index((role_place, sex[:, None], nodes, retired, place[:, None]), _SHAPE)
+        return _Lives(curves, shares, fraction[:, None], guides)
 
     def _exposures(self, lives: _Lives, times: Floats) -> tuple[Ints, list[tuple[Floats, Floats]]]:
         """Each time's calendar year; and each cohort's weights on that year's 1 January and the next."""
@@ -169,6 +179,12 @@ class Weights:
             _gather(self.current, lives.curves + older, lives.shares, sums)
         if self.frame.elapsed:
             self._add_first_year(lives, when.by_year(amounts * (year > 0)))
+        _gather(
+            self.bends,
+            np.hstack([lives.curves, lives.curves + 1]),
+            np.hstack([lives.shares * (1 - lives.fraction), lives.shares * lives.fraction]),
+            when.by_calendar_year(amounts * when.bends(lives.fraction)),
+        )
 
     def _add_guaranteed(self, lives: _Lives, sums: Floats, deferral: Floats) -> None:
         """They are paid if the life reaches the end of its deferral."""
@@ -191,9 +207,38 @@ class Weights:
 class _When:
     """The years of a slice's payments. Arrays are (members, payments)."""
 
-    def __init__(self, years: Ints, before: Floats, times: Floats, count: int) -> None:
+    def __init__(self, years: Ints, before: Floats, times: Floats, count: int, elapsed: float) -> None:
         self.years, self.times, self._before, self._count = years, times, before, count
         self.cells = years + count * np.arange(len(years))[:, None]
+        januarys = np.clip(whole_years(times + elapsed), 1, count)  # the first on or after each
+        self._januarys = januarys + (count + 1) * np.arange(len(years))[:, None]
+        self._left = np.maximum(januarys - elapsed - times, 0)  # until then
+        self._share_left = np.where(januarys == 1, self._left / (1 - elapsed), self._left)
+
+    def bends(self, fraction: Floats) -> Floats:
+        """Half the variance of the log R that are interpolated, as a share of the square of the year's change.
+
+        At first the two cohorts' R are alike, and only the time of year counts. Later the older one's is about
+        where the younger one's will be a year on, and only the time from the birthday counts.
+        """
+        later, age = np.expm1(self.times / -_AGEING) ** 2, fraction - self._left
+        age -= np.floor(age)
+        early = self._share_left * (1 - self._share_left)
+        result: Floats = (early + later * (age * (1 - age) - early)) / 2
+        return result
+
+    def by_calendar_year(self, amounts: Floats) -> Floats:
+        """(members, 1 Januarys), each with the year that it ends."""
+        sums = np.bincount(self._januarys.ravel(), amounts.ravel(), len(amounts) * (self._count + 1))
+        return sums.reshape(len(amounts), -1).astype(float, copy=False)
+
+    def about_januarys(self, amounts: Floats) -> Floats:
+        """(members, 1 Januarys), shared between those on either side. The first year's all go to its end."""
+        earlier = self.by_calendar_year(amounts * self._left)
+        sums = self.by_calendar_year(amounts)
+        sums[:, 2:] -= earlier[:, 2:]
+        sums[:, 1:-1] += earlier[:, 2:]
+        return sums
 
     def by_year(self, amounts: Floats) -> Floats:
         """(members, years, sums)."""
