@@ -201,7 +201,7 @@ def _forecasts(study: Study, measured: Risk) -> dict[str, dict[str, Any]]:
     age = max([int(measured.members.mean_age + 0.5), *youngest])
     return {
         str(stage.basis.sex): forecast(
-            stage.basis.replace(valuation_year=year), min(age, study.basis.max_age - 1)
+            stage.fitted.asked.replace(valuation_year=year), min(age, study.basis.max_age - 1)
         ).to_dict()
         for stage in study.stages
         if stage.basis.data == study.basis.data and stage.basis.sex in measured.members.sexes

@@ -129,6 +129,6 @@ def _stage(resolved: Basis, file: ScenarioFile, sex: str, warnings: Notices) -> 
     basis = resolved.model_copy(update={"sex": sex})
     fit = StoredFit(model="scenarios", last_year=file.year_span.first - 1, ages=file.age_span)
     fitted = Fitted(
-        basis, _NoData(file.name, sex_stated=file.sex_stated), fit, file.fingerprint, warnings, ()
+        basis, basis, _NoData(file.name, sex_stated=file.sex_stated), fit, file.fingerprint, warnings, ()
     )
     return Projected(fitted, basis, Forecaster.of(fit, ProjectionSettings()), ())

@@ -34,6 +34,7 @@ _SEX_ASSUMED = Code("sex-assumed", "Figures that state no sex are taken to be of
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    asked: Basis  # with the model and any younger ages, so that asking for it again needs no new fit
     basis: Basis  # resolved
     source: Source
     fit: Fit
@@ -77,7 +78,8 @@ def fitted(basis: Basis, youngest: int | None = None) -> Fitted:
         notes = (
             _YOUNGER_AGES(f"The fitted ages are {ages}, to cover lives younger than {PENSION_AGES.first}."),
         )
-    settings = basis.part(FitSettings).model_copy(update=chosen)
+    asked = basis.model_copy(update=chosen)
+    settings = asked.part(FitSettings)
     model = registry.load(chosen["model"])
     plain = ReadOptions(decimal=basis.decimal, encoding=basis.encoding)
     if basis.has_tables:
@@ -103,6 +105,7 @@ def fitted(basis: Basis, youngest: int | None = None) -> Fitted:
     }
     own = (source.data or source.tables or source.scales)[sex].fingerprint
     return Fitted(
+        asked,
         basis.model_copy(update=chosen | resolved),
         source,
         fit,

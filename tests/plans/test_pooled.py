@@ -182,7 +182,9 @@ def test_after_an_edit_only_that_member_is_valued_on_the_paths(edit, keys, mixed
     members, basis = mixed_plan(60), BASIS.replace(paths=1000, **keys)
     settings()
     changes, sizes = Response.changes, []
-    monkeypatch.setattr(Response, "changes", lambda *both: sizes.append(both[0].size) or changes(*both))
+    monkeypatch.setattr(
+        Response, "changes", lambda *both: sizes.append(both[0].ratios.size) or changes(*both)
+    )
     before = lg.risk(members, basis)
     whole = max(sizes)
     sizes.clear()

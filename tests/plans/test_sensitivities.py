@@ -82,6 +82,30 @@ def test_a_pooled_plans_sensitivities_are_close_to_the_exact_ones(mixed_plan, mo
     assert pooled.deltas == pytest.approx(exact.deltas, abs=5e-3 * max(map(abs, exact.deltas.values())))
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"model": "m7"},
+        {
+            "valuation_date": "2014-09-01",
+            "base_table": "soa:3534|soa:3533",
+            "improvement": 0.01,
+            "base_year": 2010,
+        },
+    ],
+)
+def test_a_pooled_plans_gradient_is_what_bumping_each_age_gives(keys, mixed_plan, monkeypatch):
+    members, basis = mixed_plan(30), lg.Basis(paths=40, **keys)
+    quick = lg.sensitivities(members, basis, key_cohorts=[60, 70])
+    monkeypatch.setattr(portfolio.Liability, "gradient", lambda *_: None)
+    bumped = lg.sensitivities(members, basis, key_cohorts=[60, 70])
+    assert quick.delta != bumped.delta and quick.delta == pytest.approx(bumped.delta, rel=2e-5)
+    assert quick.deltas == pytest.approx(bumped.deltas, rel=1e-4, abs=1e-7 * abs(bumped.delta))
+    assert quick.key_q_durations == pytest.approx(bumped.key_q_durations, rel=2e-3)
+    for ours, theirs in zip(quick.cohort_key_q_durations, bumped.cohort_key_q_durations, strict=True):
+        assert ours.value == pytest.approx(theirs.value, rel=2e-3)
+
+
 def test_a_misspelt_contract_is_not_taken_for_a_file():
     with pytest.raises(lg.LongevityError, match="Did you mean 'annuity'"):
         lg.sensitivities("anuity:age=65")

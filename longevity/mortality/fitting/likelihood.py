@@ -1,5 +1,6 @@
 """What a fit maximises. Grids are (ages, years), and a cell with no weight adds nothing."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol, Self
 
@@ -72,14 +73,12 @@ class Counts:
 
     def log_likelihood(self, predictor: Floats) -> float:
         """With its constant. The binomial coefficient is on rounded counts, as in StMoMo."""
-        from scipy.special import gammaln, xlogy
-
         deaths, exposure = self.deaths, self.exposure
         if self.link == "log":
-            constant = xlogy(deaths, exposure) - gammaln(deaths + 1)
+            constant = deaths * np.log(np.maximum(exposure, 1e-300)) - _log_factorial(deaths)
         else:
             n, k = np.round(exposure), np.round(deaths)
-            constant = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+            constant = _log_factorial(n) - _log_factorial(k) - _log_factorial(n - k)
         return self.evaluate(np.where(exposure > 0, predictor, 0))[0] + float(constant.sum())
 
     def deviances(self, expected: Floats, deaths: Floats | None = None) -> Floats:
@@ -97,6 +96,11 @@ class Counts:
         deaths = self.deaths if deaths is None else deaths
         result: Floats = np.sign(deaths - expected) * np.sqrt(self.deviances(expected, deaths))
         return result
+
+
+def _log_factorial(x: Floats) -> Floats:
+    """SciPy has it too, but takes longer to import than a hundred fits take."""
+    return np.fromiter(map(math.lgamma, (x + 1).ravel().tolist()), float, x.size).reshape(x.shape)
 
 
 def _x_log_ratio(x: Floats, y: Floats) -> Floats:

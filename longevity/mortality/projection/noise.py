@@ -112,28 +112,31 @@ class Noise:
     ) -> None:
         last = first + len(out)
         for column, source in enumerate(sources):
-            for chunk in range(first // _YEARS, (last - 1) // _YEARS + 1):
-                base = chunk * _YEARS
-                start, stop = max(first, base), min(last, base + _YEARS)
+            start = first
+            while start < last:
+                chunk, skipped = divmod(start, _YEARS)
                 draws = self._balanced(stream, source, chunk)
                 if draws is None:
-                    draws = self._draws(stream, (*source, self.block, chunk), stop - base, uniform)
-                out[start - first : stop - first, column] = self._own(draws[start - base : stop - base])
+                    rows = min(last - chunk * _YEARS, _YEARS)
+                    draws = self._draws(stream, (*source, self.block, chunk), rows, uniform)
+                draws = self._own(draws[skipped : skipped + last - start])
+                out[start - first :][: len(draws), column] = draws
+                start += len(draws)
 
     def _balanced(self, stream: str, source: tuple[int, int], chunk: int) -> Floats | None:
-        """None unless these years are among those that are balanced."""
+        """The draws from this chunk on, for as long as they are balanced. None if its years are not."""
         if self.balanced_from is None or source[0] or (stream, source[1]) not in _BALANCED:
             return None
         chunks = range(self.balanced_from // _YEARS, (self.balanced_from + balance.YEARS - 1) // _YEARS + 1)
         if chunk in chunks:
-            place = list(_BALANCED).index((stream, source[1])) * len(chunks) + chunks.index(chunk)
+            series = list(_BALANCED).index((stream, source[1])) * len(chunks)
+            places = slice(series + chunks.index(chunk), series + len(chunks))
         elif (stream, source[1], chunk) == (DRIFT, 0, 0):
-            place = -1
+            places = slice(-1, None)
         else:
             return None
         key = self.seed, self.block, self.balanced_from
-        result: Floats = self.store.get(key, lambda: self._all_balanced(chunks))[place]
-        return result
+        return self.store.get(key, lambda: self._all_balanced(chunks))[places].reshape(-1, PAIRS)
 
     def _all_balanced(self, chunks: range) -> Floats:
         """(chunks, years, pairs): each series' chunks in turn, and then the parameters'."""

@@ -17,12 +17,13 @@ from longevity.mortality.scenarios.simulation import Simulation
 from longevity.plans.options import SensitivityOptions
 from longevity.plans.risk.outcomes import horizon
 from longevity.plans.risk.stresses import UNCHANGED, Scaled, hazards_of
+from longevity.plans.valuation.gradient import Gradient
 from longevity.plans.valuation.portfolio import Portfolio, Undiscounted
 from longevity.pricing.market import Market
 from longevity.rates.curves import Curve
 from longevity.support.ages import HIGHEST_MAX_AGE
 from longevity.support.arrays import Floats, Ints, whole_years
-from longevity.support.values import Span
+from longevity.support.values import SEXES, Span
 from longevity.support.work import report
 
 KEY_SHIFT = 0.0001  # a key q-duration (Li and Luo, 2012) is measured by adding a basis point to q
@@ -49,14 +50,16 @@ class KeyShift:
     cohort: Key | None = None  # by age at the valuation date
     populations: frozenset[Population] | None = None
 
+    def weights(self, population: Population, ages: Ints, times: Ints) -> Floats:
+        """Each cell's share of the shift."""
+        if self.populations is not None and population not in self.populations:
+            return np.zeros(len(ages))
+        return self.age.weights(ages) * (self.cohort.weights(ages - times) if self.cohort else 1)
+
     def __call__(self, base: Scenarios, ages: Ints, times: Ints) -> Floats:
         hazards = hazards_of(base, ages, times)
-        shifts = (
-            KEY_SHIFT * self.age.weights(ages) * (self.cohort.weights(ages - times) if self.cohort else 1)
-        )
-        if not shifts.any() or (
-            self.populations is not None and base.population.underlying not in self.populations
-        ):
+        shifts = KEY_SHIFT * self.weights(base.population.underlying, ages, times)
+        if not shifts.any():
             return hazards
         hit, hazards = shifts > 0, hazards.copy(order="K")
         hazards[:, hit] = links.hazard_from_q(links.q_from_hazard(hazards[:, hit]) + shifts[hit])
@@ -163,10 +166,20 @@ class Exposure:
 
     def delta(self, age: int | None = None) -> float:
         """For a relative change in q, at one age or at all."""
+        if (cells := self._gradient) is not None:
+            return float(cells.by_share[slice(None) if age is None else cells.ages == age].sum())
         return self._change(Scaled(1 + _BUMP) if age is None else Scaled(1 + _BUMP, Span(age, age))) / _BUMP
 
     def key_q_duration(self, shift: KeyShift) -> float:
-        return self._change(shift) / KEY_SHIFT
+        if (cells := self._gradient) is None:
+            return self._change(shift) / KEY_SHIFT
+        home = self.market.simulation.home
+        return sum(
+            float(
+                shift.weights(home.other(sex), cells.ages, cells.times) @ (cells.by_q * (cells.sexes == code))
+            )
+            for code, sex in enumerate(SEXES)
+        )
 
     def vega(self) -> float:
         """For a relative change in the volatility of mortality."""
@@ -200,6 +213,15 @@ class Exposure:
         """Whether it is a plan whose best estimate is its tables' own, whatever the paths."""
         return bool(
             self.portfolio and not self.market.discounting.model and self.market.simulation.block(0).centre
+        )
+
+    @cached_property
+    def _gradient(self) -> Gradient | None:
+        if self.portfolio is None or self.market.discounting.model:
+            return None
+        liability = self.portfolio.liability
+        return liability.gradient(
+            liability.sample(self.market.simulation, _BUMP_CELLS), self.market.discounting.curve
         )
 
     @cached_property

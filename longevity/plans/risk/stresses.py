@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -233,6 +234,7 @@ class LifeExpectancy(Stress):
         It is the Illinois form of false position, which spares a report the import of SciPy.
         """
 
+        @cache
         def expectation(log_factor: float) -> float:
             return float(expectations(_times(hazards, np.exp(log_factor)))[:, 0].mean())
 

@@ -72,6 +72,11 @@ class Dates:
     def count_of_years(self) -> int:
         return int(self.years[-1]) + 1
 
+    def worth(self, discounts: Floats) -> Floats:
+        """What a unit of each year's total and moment is worth, from each date's discount: (years, sums)."""
+        sums = [np.bincount(self.years, discounts * each) for each in (self.of_total, self.of_moment)]
+        return np.array(sums, dtype=float).T
+
     def shared(self, central: Floats, changes: Floats) -> Floats:
         """Amounts (dates, paths), none negative, from each year's total and moment and what the paths add to them."""
         amounts = np.empty((len(self.times), changes.shape[-1]))

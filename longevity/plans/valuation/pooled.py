@@ -15,10 +15,12 @@ from longevity.plans.members import Members
 from longevity.plans.valuation import merging
 from longevity.plans.valuation.central import CohortTable, has_many_payments, payments
 from longevity.plans.valuation.dates import Dates, year_ending
+from longevity.plans.valuation.gradient import Gradient, gradient
 from longevity.plans.valuation.one_year import by_regression
 from longevity.plans.valuation.response import Response
 from longevity.plans.valuation.steep import steep_payments
 from longevity.plans.valuation.weights import Factors, Weights
+from longevity.rates.curves import Curve
 from longevity.support.arrays import Floats
 from longevity.support.cache import Cache, cached
 
@@ -125,6 +127,11 @@ class Pooled:
 
     def uncentred(self, scenarios: Scenarios) -> Floats:
         return scenarios.kept(self, partial(self._amounts, scenarios))
+
+    def gradients(self, curve: Curve, scenarios: Scenarios) -> list[Gradient]:
+        """They add up to that of its present value, but for what is valued `apart`."""
+        worth = self.dates.worth(centred(self, curve.discount(self.times), scenarios))
+        return [gradient(each.response, worth, scenarios) for each in self.terms]
 
     def _amounts(self, scenarios: Scenarios) -> Floats:
         terms = self.terms if scenarios.distortion is None else (_under(self, scenarios.distortion),)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import ClassVar, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from longevity.plans.members import Members
 from longevity.plans.valuation import merging
 from longevity.plans.valuation.central import CohortTable, Moments, payment_counts, payments
 from longevity.plans.valuation.deaths import Approximation, FirstYear
+from longevity.plans.valuation.gradient import Gradient
 from longevity.plans.valuation.pooled import Pooled
 from longevity.plans.valuation.tranches import Profiles
 from longevity.rates.curves import Curve
@@ -93,6 +95,15 @@ class Liability(Contract):
     def sample(self, simulation: Simulation, cells: int) -> Simulation:
         """As many of the first paths as so much work buys. A mean response to a change needs few."""
         return simulation.first_paths(max(cells // max(self._book.cells, 1) // 2 * 2, _FEWEST_PATHS))
+
+    def gradient(self, simulation: Simulation, curve: Curve) -> Gradient | None:
+        """Of the best estimate. None if any member is valued by themselves, and so must be bumped."""
+        if not isinstance(self._book, Pooled) or self._book.apart:
+            return None
+        blocks = simulation.map(partial(self._book.gradients, curve), "Bumping mortality")
+        total = Gradient(*map(np.concatenate, zip(*chain.from_iterable(blocks), strict=True)))
+        scale = simulation.size * self._unit
+        return total._replace(by_q=total.by_q / scale, by_share=total.by_share / scale)
 
     def cashflows(self, scenarios: Scenarios) -> Cashflows:
         amounts = self._book.cashflows(scenarios).amounts

@@ -1,10 +1,8 @@
 """What a path adds to a plan's central payments: its weights, applied to every curve a calendar year at a time."""
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,14 +10,12 @@ import numpy as np
 from longevity.mortality.projection.law import FEW_PATHS
 from longevity.mortality.scenarios.block import DEFERRED, ROLES, Scenarios
 from longevity.plans.valuation.central import CohortTable
+from longevity.plans.valuation.ratios import Lives, Ratios, distorted, rated
 from longevity.plans.valuation.weights import CURVES, Curves, Weights
 from longevity.support.arrays import Floats, Ints
-from longevity.support.values import SEXES
 from longevity.support.work import together
 
-_STEEPEST = 3.0  # a year's hazard is cut to this, so that a certain death does not swamp R
 _GONE = 1e-5  # once a curve's central survival is below this, its payments stay as on the central projection
-_AT_A_TIME = 4_000_000  # bytes of hazards that are asked for together
 _SHORT_STEP = 100_000  # numbers. On fewer, a year's step is mostly Python's time, and not numpy's
 _SPARSE = 40  # a matrix product is about this much quicker, for each entry, than taking couples one by one
 
@@ -47,26 +43,27 @@ class _Couples(NamedTuple):
             return np.asarray(self.weights @ first)
         return np.asarray(np.einsum("ij,ij->j", first, np.dot(self.weights, second)))
 
+    def slopes(self, responses: Floats) -> Floats:
+        """The total's derivative in each curve's R: (curves, paths)."""
+        slopes = np.zeros_like(responses)
+        for own, other, weights in (self, (self.second, self.first, self.weights.T)):
+            others = responses[other]
+            np.add.at(slopes, own, weights[:, None] * others if weights.ndim == 1 else weights @ others)
+        return slopes
+
 
 class _Year(NamedTuple):
-    """One calendar year. The curves that are still needed come first."""
+    """One calendar year's weights, on the curves that are still needed."""
 
-    cells: Ints  # each curve's place among the response's cells
-    hazards: Floats  # (curves, 1): their central ones
     sums: slice  # the rows of the result that it moves
     weights: Floats  # (those rows, curves), on R − 1 at its end
     bends: Floats  # (curves,), on the year's change in R times that in log R
     couples: _Couples
 
     def in_single_precision(self) -> "_Year":
-        arrays: tuple[Any, ...] = self.hazards, self.weights, self.bends, self.couples.weights
-        hazards, weights, bends, joint = (each.astype(np.float32) for each in arrays)
-        return _Year(self.cells, hazards, self.sums, weights, bends, self.couples._replace(weights=joint))
-
-
-class _Part(NamedTuple):
-    paths: int
-    lives: dict[int, Scenarios]  # the rates of each sex and role
+        arrays: tuple[Any, ...] = self.weights, self.bends, self.couples.weights
+        weights, bends, joint = (each.astype(np.float32) for each in arrays)
+        return _Year(self.sums, weights, bends, self.couples._replace(weights=joint))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +71,7 @@ class Response:
     """It is linear in the weights: that of two plans together is the sum of theirs."""
 
     count_of_years: int
-    factors: Floats  # (curves, 1)
-    cells: Ints  # (4, cells): the time, role, sex and cohort's place of each hazard that is needed, in order
+    ratios: Ratios
     years: tuple[_Year, ...]
 
     @classmethod
@@ -87,9 +83,9 @@ class Response:
         roles = np.where(times < curves.retired, ROLES.index(DEFERRED), curves.role)
         own = np.minimum(times, table.hazards.shape[-1] - 1), roles, curves.sex, curves.place
         factors = weights.factors.values[curves.factor]
-        hazards = -_rated(np.expm1(-table.hazards[(*own[1:], own[0])]), factors)  # (years, curves)
+        hazards = -rated(np.expm1(-table.hazards[(*own[1:], own[0])]), factors)  # (years, curves)
         hazards[0] *= 1 - table.frame.elapsed
-        totals = -_distorted(-np.cumsum(hazards, axis=0), table.distortion)
+        totals = -distorted(-np.cumsum(hazards, axis=0), table.distortion)
         horizons = np.minimum(horizons, 1 + (totals < -math.log(_GONE)).sum(axis=0))
 
         order = np.argsort(-horizons, kind="stable")
@@ -112,8 +108,8 @@ class Response:
         for curve, january, each in weights.earlier_cells():
             earlier.setdefault(january, []).append((places[curve], each))
 
-        years, start = [], 0
-        for time, count in enumerate(is_needed.sum(axis=1)[: horizons.max(initial=0)].tolist()):
+        years, counts = [], is_needed.sum(axis=1)[: horizons.max(initial=0)].tolist()
+        for time, count in enumerate(counts):
             january, matrix = time + 1, np.zeros((weights.years, 2, len(order)))
             for offset in range(3):
                 if 0 <= (year := january + 1 - offset) < weights.years:
@@ -125,122 +121,56 @@ class Response:
             sums = slice(moved[0], moved[-1] + 1) if moved.size else slice(0)
             exposed = totals[time, first] * totals[time, second]
             pairs = (joint[:, january] != 0) & (np.maximum(first, second) < count) & (exposed > 1e-20)
-            years.append(
-                _Year(
-                    rows[start : start + count],
-                    hazards[time, :count, None].copy(),
-                    sums,
-                    by_sum[sums].copy(),
-                    bends[january, :count],
-                    _Couples.of(first[pairs], second[pairs], joint[pairs, january] / exposed[pairs]),
-                )
-            )
-            start += count
-        return cls(
-            weights.years, factors[order, None], np.array(np.unravel_index(cells, shape)), tuple(years)
+            couples = _Couples.of(first[pairs], second[pairs], joint[pairs, january] / exposed[pairs])
+            years.append(_Year(sums, by_sum[sums].copy(), bends[january, :count], couples))
+        ratios = Ratios(
+            factors[order, None],
+            np.array(np.unravel_index(cells, shape)),
+            tuple(np.split(rows, np.cumsum(counts, dtype=np.int64))[:-1]),
+            tuple(hazards[time, :count, None].copy() for time, count in enumerate(counts)),
         )
-
-    @property
-    def size(self) -> int:
-        """The cells of all its curves."""
-        return sum(len(year.cells) for year in self.years)
+        return cls(weights.years, ratios, tuple(years))
 
     def changes(self, scenarios: Scenarios) -> Floats:
         """(years, sums, paths). Single precision moves a value by under 1e-8 of it, too much only for a bump."""
+        if not self.years:
+            return np.zeros((self.count_of_years, 2, scenarios.paths))
         is_single = scenarios.paths > FEW_PATHS and not scenarios.adjustments and scenarios.distortion is None
-        years = self._single_years if is_single else self.years
+        precision = np.dtype(np.float32 if is_single else np.float64)
         places, parts = zip(*scenarios.parts(), strict=True)
-        lives = [self._lives(part, is_single) for part in parts]
-        step = self.size * scenarios.paths / max(len(self.years), 1)  # the numbers in a typical year
+        lives = [self.ratios.lives(part, precision) for part in parts]
+        step = self.ratios.size * scenarios.paths / len(self.years)  # the numbers in a typical year
         groups = [lives] if step < _SHORT_STEP else [[each] for each in lives]
-        tasks = [partial(self._of_parts, years, group, scenarios) for group in groups]
+        tasks = [partial(self._sums, group, precision, scenarios.elapsed) for group in groups]
         sums = together(tasks, worthwhile=step > _SHORT_STEP * len(groups))
         if len(parts) == 1:
             return sums[0]
         return np.concatenate(sums, axis=2).take(np.argsort(np.concatenate(places)), 2)
 
+    def shares_of_excess(self, elapsed: float) -> Floats:
+        """Each 1 January lies between two anniversaries, which share its terms of the second order."""
+        count = self.count_of_years
+        shares: Floats = elapsed * np.eye(count) + (1 - elapsed) * np.eye(count, k=-1)
+        shares[-1, -1] = 1
+        return shares[:, : len(self.years)]
+
     @cached_property
     def _single_years(self) -> tuple[_Year, ...]:
         return tuple(year.in_single_precision() for year in self.years)
 
-    @cached_property
-    def _kinds(self) -> Ints:
-        """Each cell's sex and role, as one number."""
-        kinds: Ints = self.cells[2] * len(ROLES) + self.cells[1]
-        return kinds
-
-    def _lives(self, scenarios: Scenarios, is_single: bool) -> _Part:
-        """Its random numbers are drawn now, which is work for one thread."""
-        lives = {}
-        for kind in np.unique(self._kinds).tolist():
-            rates = scenarios.of(SEXES[kind // len(ROLES)]).lives(ROLES[kind % len(ROLES)])
-            lives[kind] = rates.in_single_precision() if is_single else rates
-            lives[kind].prepare(int(self.cells[0, self._kinds == kind][-1]))
-        return _Part(scenarios.paths, lives)
-
-    def _of_parts(self, years: tuple[_Year, ...], parts: list[_Part], scenarios: Scenarios) -> Floats:
-        kind = np.dtype(np.float64 if years is self.years else np.float32)
-        paths, elapsed = sum(part.paths for part in parts), scenarios.elapsed
-        factors = self.factors.astype(kind) if (self.factors != 1).any() else None
-        result = np.zeros((2 * self.count_of_years, paths), kind)
-        excess = np.zeros(
-            (self.count_of_years + 1, paths), kind
-        )  # by 1 January: what the linear terms overstate
-        steps, logs, responses, before = np.zeros((4, len(self.factors), paths), kind)
-        central = np.zeros((len(self.factors), 1))
-        hazards = self._hazards(parts, kind, as_q=factors is not None)
-        for january, (year, (rates, rows)) in enumerate(zip(years, hazards, strict=True), 1):
-            count = len(rows)
-            step = rates.take(rows, 0, steps[:count], "clip")
-            if factors is not None:
-                _rated(step, factors[:count])
-            if january == 1:
-                step *= 1 - elapsed
-            step += year.hazards
-            log = np.add(logs[:count], step, out=logs[:count])  # of R
-            if (distortion := scenarios.distortion) is not None:
-                central = central[:count] - year.hazards
-                log = _distorted(central + log, distortion) - _distorted(central, distortion)
-            response = np.expm1(log, out=responses[:count])
+    def _sums(self, parts: list[Lives], precision: np.dtype[Any], elapsed: float) -> Floats:
+        years = self._single_years if precision == np.float32 else self.years
+        paths = sum(next(iter(part.values())).paths for part in parts)
+        result = np.zeros((2 * self.count_of_years, paths), precision)
+        excess = np.empty((len(years), paths), precision)  # what the linear terms overstate
+        moves = self.ratios.by_year(parts, precision)
+        for year, own, (step, response, rise) in zip(years, excess, moves, strict=True):
             result[year.sums] += np.dot(year.weights, response)
-            step *= np.subtract(response, before[:count], out=before[:count])
-            np.dot(year.bends, step, out=excess[january])
+            np.dot(year.bends, np.multiply(step, rise, out=step), out=own)
             if len(year.couples.first):
-                excess[january] += year.couples.total(response)
-            responses, before = before, responses
-        # A 1 January lies between two anniversaries, and each takes its share.
-        excess[-2] += (1 - elapsed) * excess[-1]
-        result[::2] -= (1 - elapsed) * excess[:-1] + elapsed * excess[1:]
+                own += year.couples.total(response)
+        result[::2] -= self.shares_of_excess(elapsed).astype(precision) @ excess
         return result.reshape(self.count_of_years, 2, paths)
-
-    def _hazards(
-        self, parts: list[_Part], precision: np.dtype[Any], as_q: bool
-    ) -> Iterator[tuple[Floats, Ints]]:
-        """For each year: minus the hazards, or minus q, of some cells (cells, paths); and each curve's row."""
-        times, places, kinds = self.cells[0], self.cells[3], self._kinds
-        edges = [0, *accumulate(part.paths for part in parts)]
-        starts = np.searchsorted(times, np.arange(len(self.years) + 1))
-        most, first = _AT_A_TIME // precision.itemsize // edges[-1], 0
-        rows = np.empty(len(times), dtype=np.int64)
-        while first < len(self.years):
-            last = max(int(np.searchsorted(starts, starts[first] + most, "right")) - 1, first + 1)
-            hazards, row = np.empty((starts[last] - starts[first], edges[-1]), precision), 0
-            for kind, typical in parts[0].lives.items():
-                own = starts[first] + np.flatnonzero(kinds[starts[first] : starts[last]] == kind)
-                ages, block = (
-                    np.maximum(places[own] - 1 + times[own], typical.min_age),
-                    hazards[row:][: len(own)],
-                )
-                for part, paths in zip(parts, pairwise(edges), strict=True) if own.size else ():
-                    np.negative(part.lives[kind].cells(ages, times[own]).T, out=block[:, slice(*paths)])
-                rows[own], row = np.arange(row, row + len(own)), row + len(own)
-            if as_q:
-                np.expm1(hazards, out=hazards)
-            elif hazards.min() < -_STEEPEST:
-                hazards.clip(-_STEEPEST, np.inf, out=hazards)
-            for year in self.years[first:last]:
-                yield hazards, rows[year.cells]
-            first = last
 
 
 def _last_januarys(weights: Weights, guides: Ints, joint: Floats) -> tuple[Ints, Ints]:
@@ -260,14 +190,3 @@ def _last_januarys(weights: Weights, guides: Ints, joint: Floats) -> tuple[Ints,
     horizons = np.zeros(len(numbers), dtype=np.int64)
     np.maximum.at(horizons, places, np.concatenate(lasts))
     return numbers, np.minimum(horizons, weights.years)
-
-
-def _rated(minus_q: Floats, factors: Floats) -> Floats:
-    """The log of a year's survival once q is multiplied by the factors, in place."""
-    minus_q *= factors
-    minus_q.clip(math.expm1(-_STEEPEST), np.inf, out=minus_q)  # quicker than maximum
-    return np.log1p(minus_q, out=minus_q)
-
-
-def _distorted(logs: Floats, distortion: Callable[[Floats], Floats] | None) -> Floats:
-    return logs if distortion is None else np.log(np.maximum(distortion(np.exp(logs)), 1e-300))
