@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -182,24 +182,17 @@ def study_of(
     source, quotes, curves = source_of(basis), quotes_of(basis), curves_of(basis)
     home, history = source.home(basis), history_of(basis) if basis.experience else None
 
-    checked: list[Study] = []
+    studies: dict[tuple[tuple[Population, ...], int], Study] = {}
 
     def prepared(populations: Iterable[Population], *ages: float) -> Study:
         lowest = int(min(PENSION_AGES.first, *ages, PENSION_AGES.first if youngest is None else youngest))
-        arguments = (
-            source,
-            basis,
-            tuple(dict.fromkeys(populations)) or (home,),
-            lowest - lowest % 5,
-            quotes,
-            curves,
-            history,
-        )
-        if (study := _prepared(*arguments)) not in checked and _is_stale(study):
-            _prepared.cache.clear()
-            study = _prepared(*arguments)
-        checked.append(study)
-        return study
+        if (needs := (tuple(dict.fromkeys(populations)) or (home,), lowest - lowest % 5)) not in studies:
+            prepare = partial(_prepared, source, basis, *needs, quotes, curves, history)
+            if _is_stale(study := prepare()):
+                _prepared.cache.clear()
+                study = prepare()
+            studies[needs] = study
+        return studies[needs]
 
     frame = Frame(home, 0, basis.max_age, roles=basis.roles)
     asked = [*map(home.other, sexes), *(frame.lives(home.other(sex), role) for sex, role in lives)]
@@ -219,7 +212,8 @@ def study_of(
         if isinstance(contract, OnMembers) and contract.age is None:
             covered = covers[contract.wanted]
             return covered.populations(frame), youngest_age(covered.paid.members)
-        return outline(contract, frame).populations, first.youngest_age(contract)
+        needed = outline(contract, frame)
+        return needed.populations, needed.youngest_age(basis.distort == "lifetime")
 
     needs, ages = zip(*map(needs_of, everything), strict=True)
     study = prepared(chain(*needs[: len(quotes)], asked, *needs[len(quotes) :]), *ages)

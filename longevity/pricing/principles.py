@@ -99,15 +99,25 @@ class Rule:
 
     def across_paths(self, amounts: Floats) -> Floats:
         """Each date's risk-adjusted amount, from (paths, dates)."""
-        return (
-            _rank_weights(self, len(amounts)) @ np.sort(amounts, axis=0)
-            if self.is_distortion
-            else self(amounts)
-        )
+        return _rank_weights(self, len(amounts)) @ _sorted(amounts) if self.is_distortion else self(amounts)
 
     def effective_paths(self, paths: int) -> float:
         """How many equally weighted paths would be as precise."""
-        return float(1 / np.sum(_rank_weights(self, paths) ** 2)) if self.is_distortion else paths
+        if not self.is_distortion:
+            return paths
+        weights = _rank_weights(self, paths)
+        return float(1 / (weights @ weights))
+
+
+def _sorted(amounts: Floats) -> Floats:
+    """Down each column. On some processors `np.sort` takes three times as long for one long column."""
+    if amounts.shape[1] > 1 or not 2_000 < len(amounts) < 2**16:
+        return np.sort(amounts, axis=0)
+    column, lowest = amounts[:, 0], amounts.min()
+    bins = (column - lowest) * ((2**16 - 1) / max(amounts.max() - lowest, 1e-300))
+    nearly = column.take(bins.astype(np.uint16).argsort(kind="stable"))  # a radix sort
+    nearly.sort(kind="stable")  # which is quick on what is nearly in order
+    return nearly[:, None]
 
 
 @lru_cache(maxsize=8)

@@ -28,10 +28,10 @@ class Cache(Generic[T]):
 
     def peek(self, key: Hashable) -> T | None:
         with self._lock:
-            if key not in self._values:
+            if (entry := self._values.get(key)) is None:
                 return None
             self._values.move_to_end(key)
-            return self._values[key][0]
+            return entry[0]
 
     def put(self, key: Hashable, value: T) -> T:
         size = self._size(value)
@@ -69,6 +69,18 @@ class Cache(Generic[T]):
             self._used = 0
 
 
+class _Arguments(list[object]):
+    """A key that is hashed once. A basis has many values, and a cache looks at its key several times."""
+
+    __slots__ = ("_hash",)
+
+    def __init__(self, *values: object) -> None:
+        self[:], self._hash = values, hash(values)
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return self._hash
+
+
 class Cached(Generic[P, T]):
     """A function that keeps its results. Its arguments are the key, so none can be left out of it."""
 
@@ -77,7 +89,7 @@ class Cached(Generic[P, T]):
         update_wrapper(self, function)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
-        return self.cache.get((*args, *kwargs.items()), partial(self._function, *args, **kwargs))
+        return self.cache.get(_Arguments(*args, *kwargs.items()), partial(self._function, *args, **kwargs))
 
 
 def cached(limit: int, size: Callable[[Any], int] = lambda _: 1) -> Callable[[Callable[P, T]], Cached[P, T]]:
