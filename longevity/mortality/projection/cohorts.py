@@ -28,8 +28,8 @@ class CohortProcess:
     def estimate(cls, kind: str, births: Ints, effects: Floats) -> Self:
         """A birth year that is missing between two others lies on the line between them."""
         every = np.arange(births[0], births[-1] + 1)
-        effects = np.interp(every, births, effects)
-        series = effects if kind == "ar1" else np.diff(effects)
+        effects = effects.copy() if len(every) == len(births) else np.interp(every, births, effects)
+        series = effects if kind == "ar1" else effects[1:] - effects[:-1]
         mean, persistence, sd = fit_ar1(series)
         past = series[1:] - mean - persistence * (series[:-1] - mean)
         history = Innovations(every[-len(past) :], past[:, None])
@@ -58,7 +58,7 @@ def fit_ar1(series: Floats) -> tuple[float, float, float]:
 
     For a given persistence the other two have closed forms, so ever finer grids of it are searched.
     """
-    count, centre = len(series), series.mean()
+    count, centre = len(series), series.sum() / len(series)
     first, before, after = series[0] - centre, series[:-1] - centre, series[1:] - centre
     after_sum, before_sum = float(after.sum()), float(before.sum())
     # Three polynomials in the persistence: the mean is the first over the second.
@@ -72,7 +72,9 @@ def fit_ar1(series: Floats) -> tuple[float, float, float]:
     )
     best, reach, powers = 0.0, 1.0, np.ones((3, len(_GRID)))
     for _ in range(4):
-        phi = np.minimum(np.maximum(best + reach * _GRID, -0.9999), 0.9999, out=powers[1])
+        phi = np.add(best, reach * _GRID, out=powers[1])
+        if abs(best) + reach > 0.9999:
+            phi.clip(-0.9999, 0.9999, out=phi)
         np.multiply(phi, phi, out=powers[2])
         pull, weight, total = polynomials @ powers
         left = np.maximum(total - pull * pull / weight, 1e-300)

@@ -44,6 +44,7 @@ class Design:
         self.births = np.unique(births[window.weights]) if spec.cohort else births[:0, 0]
         # A cell with no weight points at a spare cohort, one past the last, which is then dropped.
         self.cohort_of = np.where(window.weights, np.searchsorted(self.births, births), len(self.births))
+        self._cohort_slopes = self.cohort_loading[:, None] * window.weights  # ∂η/∂γ in each cell
 
         self.size = 0
         self.static = self._reserve(rows * spec.static)
@@ -70,17 +71,19 @@ class Design:
         return np.concatenate([static, *values.loadings.T[self.free], *values.indices, values.cohort])
 
     def predictor(self, values: Parameters) -> Floats:
-        result = values.loadings @ values.indices + values.static[:, None]
+        result = values.loadings @ values.indices
+        if self.spec.static:
+            result += values.static[:, None]
         if self.spec.cohort:
-            result += self.cohort_loading[:, None] * np.append(values.cohort, 0)[self.cohort_of]
+            result += values.cohort.take(self.cohort_of, mode="clip") * self._cohort_slopes
         return result
 
     def gradient(self, values: Parameters, slope: Floats) -> tuple[Floats, Floats]:
         """For κ, as (years, factors), and for the rest: sums along columns, rows and diagonals."""
-        rest = (self._year_slopes(values) @ slope.T).ravel()
+        rest = [(self._year_slopes(values) @ slope.T).ravel()] if self._by_age else [np.zeros(0)]
         if self.spec.cohort:
-            rest = np.concatenate([rest, self._diagonal_sums(slope * self.cohort_loading[:, None])])
-        return slope.T @ values.loadings, rest
+            rest.append(self._diagonal_sums(slope * self._cohort_slopes))
+        return slope.T @ values.loadings, np.concatenate(rest)
 
     def information(self, values: Parameters, curvature: Floats, slope: Floats | None = None) -> Information:
         """Fisher's; or, given the slope, minus the Hessian, which differs where a free β multiplies its κ.
