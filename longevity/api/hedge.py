@@ -161,6 +161,7 @@ def _judged(
         deaths,
         "Judging the hedge",
         problem.shares,
+        plan.best.present_values if judging == plan.study.simulation else None,
     )
     trial = Trial(sample, priced, plan.best.best_estimate, asked.level)
     unhedged, hedged, cost = trial.measures(np.zeros(0)), trial.measures(notionals), trial.cost(notionals)

@@ -102,7 +102,9 @@ def risk(
 def risk_of(plan: Plan, asked: RiskOptions) -> Risk:
     simulation = plan.study.simulation
     way, deaths = plan.deaths(asked.deaths)
-    sample = outcomes(plan.liability, (), simulation, plan.study.discounting, deaths)
+    sample = outcomes(
+        plan.liability, (), simulation, plan.study.discounting, deaths, known=plan.best.present_values
+    )
     liability = Measures.of(sample.total, asked.level, plan.best.best_estimate)
     (assets, of_price), cashflows = plan.assets(asked.assets), plan.cashflows()
     one_year, one_year_trend = plan.one_year_var(with_deaths=way != "none")

@@ -188,10 +188,18 @@ def kinds_of(columns: Iterable[NDArray[Any]], members: Members) -> tuple[Ints, I
         for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
             mixed ^= mixed >> np.uint64(31)
             mixed *= np.uint64(multiplier)
-    distinct, codes = np.unique(mixed, return_inverse=True)
+    # Most rows find a later one of their kind under their first few bits, and only the others need sorting.
+    rows, bits = np.arange(len(mixed)), len(mixed).bit_length()
+    slots, last = (mixed >> np.uint64(64 - bits)).astype(np.int64), np.empty(1 << bits, dtype=np.int64)
+    last[slots] = rows
+    later = last[slots]
+    alike = np.where(mixed[later] == mixed, later, rows)
+    sorted_rows = np.flatnonzero(alike == rows)
+    distinct, codes = np.unique(mixed[sorted_rows], return_inverse=True)
     examples = np.empty(len(distinct), dtype=np.int64)
-    examples[codes] = np.arange(len(members))
+    examples[codes] = sorted_rows
     order = np.argsort(1000.0 * members.sex[examples] + members.age[examples], kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
-    return examples[order], places[codes]
+    rows[sorted_rows] = places[codes]
+    return examples[order], rows[alike]

@@ -115,7 +115,7 @@ def _sorted(amounts: Floats) -> Floats:
         return np.sort(amounts, axis=0)
     column, lowest = amounts[:, 0], amounts.min()
     bins = (column - lowest) * ((2**16 - 1) / max(amounts.max() - lowest, 1e-300))
-    nearly = column.take(bins.astype(np.uint16).argsort(kind="stable"))  # a radix sort
+    nearly: Floats = column.take(bins.astype(np.uint16).argsort(kind="stable"))  # a radix sort
     nearly.sort(kind="stable")  # which is quick on what is nearly in order
     return nearly[:, None]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from longevity.contracts.cashflows import Cashflows
 from longevity.contracts.contract import Contract
+from longevity.mortality.projection.noise import BLOCK
 from longevity.mortality.scenarios.block import Scenarios
 from longevity.mortality.scenarios.simulation import Simulation
 from longevity.plans.risk.measures import variance
@@ -61,9 +62,15 @@ class _Task:
     deaths: Deaths
     central: Simulation
     shares: Sequence[Share | None]
+    known: Floats | None
 
     def __call__(self, scenarios: Scenarios) -> Floats:
-        values = [_present_values(each, self.discounting, scenarios) for each in self.contracts]
+        values = []
+        if self.known is not None:
+            values.append(self.known[(scenarios.noise.block - self.central.first_block) * BLOCK :][:BLOCK])
+        values += [
+            _present_values(each, self.discounting, scenarios) for each in self.contracts[len(values) :]
+        ]
         total = values[0]
         if isinstance(self.deaths, Lifetimes):
             total = self.deaths.present_values(scenarios, scenarios, self.discounting)
@@ -86,11 +93,15 @@ def outcomes(
     deaths: Deaths = None,
     stage: str = "Simulating",
     shares: Sequence[Share | None] = (),
+    known: Floats | None = None,
 ) -> Outcomes:
-    """The instruments' strikes must be fixed. `shares` has each one's share of the `deaths`, if it has any."""
+    """The instruments' strikes must be fixed. `shares` has each one's share of the `deaths`, if it has any.
+
+    `known` has the liability's present values on these paths, if they are at hand.
+    """
     shares, end = shares if deaths is not None and any(shares) else (), 2 + len(instruments)
     table = simulation.collect(
-        _Task((liability, *instruments), discounting, deaths, simulation.central(), shares), stage
+        _Task((liability, *instruments), discounting, deaths, simulation.central(), shares, known), stage
     )
     return Outcomes(table[:, 1], table[:, 0], table[:, 2:end], table[:, end:] if shares else None)
 

@@ -183,21 +183,21 @@ def schedules(
 def _schedule(m: Members, places: Ints, counts: Ints, together: Ints, inflation: Curve | None) -> Schedule:
     """Each column stands for `together` payments. The last is the terminal benefit."""
     frequency, deferral = m.frequency[:, None], m.deferral[:, None]
-    starts = np.arange(int((-(-counts // together)).max()) + 1.0) * together
-    sizes = np.clip(counts - starts, 0, together)
+    columns = np.arange((-(-counts // together)).max() + 1)
+    starts = columns * together.astype(float)
+    sizes = np.minimum((counts - starts).clip(0, np.inf), together)
     times = (
         deferral
-        + (np.minimum(starts, counts) + np.maximum(sizes - 1, 0) / 2 + ~m.advance[:, None]) / frequency
+        + (np.minimum(starts, counts) + (sizes - 1).clip(0, np.inf) / 2 + ~m.advance[:, None]) / frequency
     )
     if (together > 1).any():  # a whole year's two halves are moved apart, to keep the variance of its times
-        is_whole = (together > 1) & ((starts // frequency + 1) * frequency <= counts)
-        outwards = np.sqrt((1 - 1 / frequency**2) / 12) - 1 / 4
-        times += is_whole * np.where(starts % frequency, outwards, -outwards)
+        outwards = (together > 1) * (np.sqrt((1 - 1 / frequency**2) / 12) - 1 / 4)
+        times += (columns // 2 < counts // frequency) * outwards * (columns % 2 * 2.0 - 1)
     times[:, -1] = (deferral + counts / frequency)[:, 0]
     values = sizes / frequency
-    years_paid = np.floor((starts + 0.5) / frequency).astype(np.int64)
+    years_paid = ((starts + 0.5) / frequency).astype(np.int64)
     pensions = m.increases.pensions(int(years_paid.max()) + 1, inflation)
-    values *= np.take_along_axis(pensions, years_paid, axis=1)
+    values *= pensions.take(years_paid + pensions.shape[1] * np.arange(len(m))[:, None])
     values[:, -1] = m.terminal_benefit
 
     sure = None

@@ -24,7 +24,7 @@ from longevity.rates.curves import Curve
 from longevity.support.arrays import Floats
 from longevity.support.cache import Cache, cached
 
-_MOST_EDITS = 20  # kinds of member in which a plan may differ from an earlier one, and build on its work
+_MOST_EDITS = 24  # kinds of member in which a plan may differ from an earlier one, and build on its work
 _LARGEST_EDIT = 0.5  # of the pensions. More would magnify the earlier plan's rounding
 _REMEMBERED = 3  # plans on each basis
 
@@ -33,6 +33,12 @@ class _Part(NamedTuple):
     members: Members
     own: bool  # if not, only their reversions count
     in_halves: bool  # each year's payments are taken on two dates
+    is_central: bool  # it counts in the central payments
+    responds: bool  # and in how a path moves them
+
+    @classmethod
+    def of(cls, members: Members, max_age: int, own: bool = True) -> "_Part":
+        return cls(members, own, has_many_payments(members, max_age), True, True)
 
 
 class _Weighed(NamedTuple):
@@ -47,9 +53,12 @@ class _Weighed(NamedTuple):
     @classmethod
     def of(cls, parts: tuple[_Part, ...], table: CohortTable, factors: Factors, years: int) -> "_Weighed":
         weights = Weights(table.frame, years, factors)
-        for members, own, in_halves in parts:
-            for paid in payments(members, table, in_halves):
-                weights.add(paid, own)
+        for part in parts:
+            for paid in payments(part.members, table, part.in_halves):
+                if part.is_central:
+                    weights.add_central(paid, part.own)
+                if part.responds:
+                    weights.add_response(paid, part.own)
         return cls(parts, table, factors, weights.central, Response.of(weights, table))
 
     def edits(self, parts: tuple[_Part, ...], table: CohortTable, factors: Factors) -> "_Weighed | None":
@@ -95,17 +104,13 @@ class Pooled:
     @classmethod
     def of(cls, groups: Members, table: CohortTable, basis: Hashable) -> "Pooled":
         """`basis` stands for the central projection that the table was taken from."""
-        plans, apart, max_age = [(groups, True)], tuple[Annuity, ...](), table.frame.max_age
-        if len(groups) > merging.MOST_KINDS:
-            plans = [(merging.own_pensions(groups), True)]
-            if groups.has_spouse.any():
-                plans.append((merging.reversions(groups), False))
-        dates = Dates.of([members for members, _ in plans], max_age)
+        apart, max_age = tuple[Annuity, ...](), table.frame.max_age
+        parts = _merged(groups, max_age) if len(groups) > merging.MOST_KINDS else (_Part.of(groups, max_age),)
+        dates = Dates.of([part.members for part in parts if part.is_central], max_age)
         if (steep := steep_payments(groups, table)) is not None:
             apart = tuple(map(steep.annuity, range(len(steep))))
-            plans.append((replace(steep, amount=-steep.amount), True))
-        parts = tuple(_Part(members, own, has_many_payments(members, max_age)) for members, own in plans)
-        factors, earlier = Factors.of(*(members for members, _ in plans)), _EARLIER.peek(basis) or ()
+            parts += (_Part.of(replace(steep, amount=-steep.amount), max_age),)
+        factors, earlier = Factors.of(*(part.members for part in parts)), _EARLIER.peek(basis) or ()
         for each in earlier:
             if len(each.central) == dates.count_of_years and (edits := each.edits(parts, table, factors)):
                 return cls(parts, apart, dates, table, (each, edits))
@@ -149,6 +154,17 @@ class Pooled:
                 np.stack([shares[own], shares[own] * before], axis=1), annuity.uncentred(scenarios).T, 1
             )
         return self.dates.shared(reduce(np.add, [each.central for each in terms]), sums).T
+
+
+def _merged(groups: Members, max_age: int) -> tuple[_Part, ...]:
+    fine = [_Part.of(merging.own_pensions(groups), max_age)]
+    if groups.has_spouse.any():
+        fine.append(_Part.of(merging.reversions(groups), max_age, own=False))
+    coarse = [
+        each._replace(members=merging.for_responses(each.members, each.own), is_central=False)
+        for each in fine
+    ]
+    return *(each._replace(responds=False) for each in fine), *coarse
 
 
 def _changes(terms: tuple[_Weighed, ...], scenarios: Scenarios) -> Floats:

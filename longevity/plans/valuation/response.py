@@ -1,6 +1,5 @@
 """What a path adds to a plan's central payments: its weights, applied to every curve a calendar year at a time."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
@@ -15,7 +14,9 @@ from longevity.plans.valuation.weights import CURVES, Curves, Weights
 from longevity.support.arrays import Floats, Ints
 from longevity.support.work import together
 
-_GONE = 1e-5  # once a curve's central survival is below this, its payments stay as on the central projection
+# Once a curve's central total hazard passes this, its payments stay as on the central projection. The limit rises
+# each year, since the further ahead, the further some paths lie above the central one.
+_GONE, _GONE_EACH_YEAR = 8.5, 0.1
 _SHORT_STEP = 100_000  # numbers. On fewer, a year's step is mostly Python's time, and not numpy's
 _SPARSE = 40  # a matrix product is about this much quicker, for each entry, than taking couples one by one
 
@@ -86,7 +87,7 @@ class Response:
         hazards = -rated(np.expm1(-table.hazards[(*own[1:], own[0])]), factors)  # (years, curves)
         hazards[0] *= 1 - table.frame.elapsed
         totals = -distorted(-np.cumsum(hazards, axis=0), table.distortion)
-        horizons = np.minimum(horizons, 1 + (totals < -math.log(_GONE)).sum(axis=0))
+        horizons = np.minimum(horizons, 1 + (totals < _GONE + _GONE_EACH_YEAR * times).sum(axis=0))
 
         order = np.argsort(-horizons, kind="stable")
         places = dict(zip(numbers[order].tolist(), range(len(order)), strict=True))

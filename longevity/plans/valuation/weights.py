@@ -100,27 +100,33 @@ class Weights:
         # By one guide × CURVES + the other: (1 Januarys,), joint payments times both lives' total hazards.
         self.couples: dict[int, Floats] = {}
 
-    def add(self, paid: Payments, own: bool = True) -> None:
+    def add_central(self, paid: Payments, own: bool) -> None:
         """Without `own`, just what reverts to the spouses."""
-        members = paid.members
         years, before = year_ending(paid.times)
-        years = np.minimum(years, self.years - 1)  # later columns are empty
+        years = np.minimum(years, self.years - 1).ravel()  # later columns are empty
+        chances = paid.alive * own
+        if paid.reverting is not None:
+            chances += paid.reverting * (1 - paid.alive)
+        amounts = paid.values * paid.members.amount[:, None] * chances
+        for total, each in zip(self.central.T, (amounts, amounts * before), strict=True):
+            total += np.bincount(years, each.ravel(), self.years)
+
+    def add_response(self, paid: Payments, own: bool) -> None:
+        members = paid.members
         amounts = paid.values * members.amount[:, None]
         alive = amounts * paid.alive
         of_member = alive if own else np.zeros_like(alive)
-        when = _When(years, before, paid.times, self.years, self.frame.elapsed)
+        when = _When(paid.times, self.years, self.frame.elapsed)
         retired = members.deferral if DEFERRED in self.frame.roles else np.zeros(len(members))
         member = self._lives(MEMBER, members.sex, members.age, members.mortality_factor, retired)
-        total = of_member
         if paid.reverting is not None and paid.spouse_hazard is not None:
             ages = np.where(members.has_spouse, members.spouse_age, members.age)
             spouse = self._lives(
                 SPOUSE, members.spouse_sex, ages, members.spouse_mortality_factor, 0 * retired
             )
             joint = alive * paid.reverting
-            widowed = amounts * paid.reverting - joint
-            total, of_member = of_member + widowed, of_member - joint
-            self._add_current(spouse, widowed, when)
+            of_member = of_member - joint
+            self._add_current(spouse, amounts * paid.reverting - joint, when)
             guides = np.sort([member.guides, spouse.guides], axis=0)
             _gather(
                 self.couples,
@@ -128,7 +134,6 @@ class Weights:
                 members.has_spouse[:, None].astype(float),
                 when.about_januarys(joint * paid.hazard * paid.spouse_hazard),
             )
-        self.central += when.by_year(total).sum(axis=0)
         if paid.guaranteed is not None:
             sure = when.by_year(of_member * paid.guaranteed)
             of_member = of_member * ~paid.guaranteed
@@ -145,8 +150,8 @@ class Weights:
         nodes, shares = self.factors.nearest(factors)
         retired = np.zeros_like(nodes)
         role_place = ROLES.index(role if role in self.frame.roles else MEMBER)
-        # Guides are few, and so are their pairs, since an even cohort or factor is taken where the life has one.
-        node = nodes[np.arange(len(nodes)), np.argmax(shares - 9 * (nodes % 2), axis=1)]
+        # Guides are few, and so are their pairs, since an even cohort is taken where the life has one.
+        node = nodes[np.arange(len(nodes)), np.argmax(shares, axis=1)]
         guides = np.ravel_multi_index((role_place, sex, node, 0, place + place % 2 * (fraction > 0)), _SHAPE)
         if deferral.any():  # between the curves that change table on the 1 Januarys on either side
             year, part = np.divmod(deferral[:, None] + self.frame.elapsed, 1)
@@ -173,10 +178,9 @@ class Weights:
 
     def _add_current(self, lives: _Lives, amounts: Floats, when: "_When") -> None:
         year, exposures = self._exposures(lives, when.times)
-        cells = when.cells * 3 + np.clip(year - when.years + 1, 0, 1)
-        for older, (start, end) in enumerate(exposures if lives.fraction.any() else exposures[:1]):
-            sums = when.summed(cells, amounts * start, 3) + when.summed(cells + 1, amounts * end, 3)
-            _gather(self.current, lives.curves + older, lives.shares, sums)
+        cells = when.cells(np.clip(year - when.years + 1, 0, 1) + np.arange(2)[:, None, None], 3)
+        for older, shares in enumerate(exposures if lives.fraction.any() else exposures[:1]):
+            _gather(self.current, lives.curves + older, lives.shares, when.summed(cells, amounts * shares, 3))
         if self.frame.elapsed:
             self._add_first_year(lives, when.by_year(amounts * (year > 0)))
         _gather(
@@ -207,9 +211,10 @@ class Weights:
 class _When:
     """The years of a slice's payments. Arrays are (members, payments)."""
 
-    def __init__(self, years: Ints, before: Floats, times: Floats, count: int, elapsed: float) -> None:
+    def __init__(self, times: Floats, count: int, elapsed: float) -> None:
+        years, before = year_ending(times)
+        years = np.minimum(years, count - 1)
         self.years, self.times, self._before, self._count = years, times, before, count
-        self.cells = years + count * np.arange(len(years))[:, None]
         januarys = np.clip(whole_years(times + elapsed), 1, count)  # the first on or after each
         self._januarys = januarys + (count + 1) * np.arange(len(years))[:, None]
         self._left = np.maximum(januarys - elapsed - times, 0)  # until then
@@ -242,16 +247,18 @@ class _When:
 
     def by_year(self, amounts: Floats) -> Floats:
         """(members, years, sums)."""
-        return self.summed(self.cells, amounts, 1)[..., 0]
+        return self.summed(self.cells(0, 1), amounts, 1)[..., 0]
+
+    def cells(self, columns: Ints | int, width: int) -> Ints:
+        """The payments' places in an array (members, years, sums, width), for each sum in turn."""
+        totals = 2 * width * (self.years + self._count * np.arange(len(self.years))[:, None]) + columns
+        return np.ravel([totals, totals + width])
 
     def summed(self, cells: Ints, amounts: Floats, width: int) -> Floats:
         """(members, years, sums, width)."""
-        shape = len(amounts), self._count, width
-        sums = [
-            np.bincount(cells.ravel(), each.ravel(), int(np.prod(shape))).reshape(shape)
-            for each in (amounts, amounts * self._before)
-        ]
-        return np.stack(sums, axis=2)
+        shape = len(self.years), self._count, 2, width
+        sums = np.bincount(cells, np.ravel([amounts, amounts * self._before]), math.prod(shape))
+        return sums.reshape(shape).astype(float, copy=False)
 
 
 def _gather(totals: dict[int, Floats], keys: Ints, shares: Floats, values: Floats) -> None:
