@@ -27,7 +27,7 @@ def centred(payer: Payer, amounts: Floats, scenarios: Scenarios) -> Floats:
     )
 
 
-@cached(256)
+@cached(4_000)
 def _scales(payer: Payer, centre: Paths, frame: Frame) -> Floats:
     wanted, mean = (
         payer.uncentred(replace(each.block(0), frame=frame)).mean(axis=0)

@@ -262,20 +262,32 @@ class Annuity(Contract):
 
     def _cashflows(self, scenarios: Scenarios) -> Cashflows:
         """Given a scenario, the two lives die independently. A reversion starts when the guarantee ends."""
-        times, amounts, guaranteed, lump_sums = self.schedule(scenarios.frame)
-        paid = alive = self._survival(scenarios, times)
-        if guaranteed.any():
-            paid = alive.copy(order="K")
-            paid[:, guaranteed] = self._survival(scenarios, np.array([self.deferral]))
-        if self.has_spouse and self.spouse_age is not None:
-            self.require_below(scenarios.max_age, "spouse_age", self.spouse_age)
-            spouse = scenarios.of(self.spouse_sex or OTHER_SEX.get(scenarios.population.sex)).lives(SPOUSE)
-            survivor = spouse.survival_at(self.spouse_age, times, self.spouse_mortality_factor)
+        times, amounts, _, lump_sums = schedule = self.schedule(scenarios.frame)
+        alive, paid = self._own_chances(scenarios, schedule)
+        if self.has_spouse:
+            survivor = self._spouse_survival(scenarios, times)
+            if scenarios.lives().population.role:
+                paid = centred(_OneOfTwo(self, is_spouse=False), paid, scenarios)
+                survivor = centred(_OneOfTwo(self, is_spouse=True), survivor, scenarios)
             reversion = self.reversion * self.proportion_married
             paid = paid * survivor if self.joint else paid + reversion * survivor * (1 - paid)
         if (amounts != 1).any():
             paid = paid * amounts
         return Cashflows(times, paid + alive * lump_sums if lump_sums.any() else paid)
+
+    def _own_chances(self, scenarios: Scenarios, schedule: Schedule) -> tuple[Floats, Floats]:
+        """Of being alive on each date, and of being paid, which the guarantee may make likelier."""
+        paid = alive = self._survival(scenarios, schedule.times)
+        if schedule.guaranteed.any():
+            paid = alive.copy(order="K")
+            paid[:, schedule.guaranteed] = self._survival(scenarios, np.array([self.deferral]))
+        return alive, paid
+
+    def _spouse_survival(self, scenarios: Scenarios, times: Floats) -> Floats:
+        assert self.spouse_age is not None
+        self.require_below(scenarios.max_age, "spouse_age", self.spouse_age)
+        spouse = scenarios.of(self.spouse_sex or OTHER_SEX.get(scenarios.population.sex)).lives(SPOUSE)
+        return spouse.survival_at(self.spouse_age, times, self.spouse_mortality_factor)
 
     def _survival(self, scenarios: Scenarios, times: Floats) -> Floats:
         """To times from the end of the deferral on. Until then the life is on any deferred table."""
@@ -287,6 +299,23 @@ class Annuity(Contract):
         return member.survival_from(
             before + member.total_hazard(self.age, times, factor, since=self.deferral)
         )
+
+
+class _OneOfTwo(NamedTuple):
+    """Each life is centred on its tables by itself, so that neither's risk is scaled to make up for the other's."""
+
+    annuity: Annuity
+    is_spouse: bool
+
+    def uncentred(self, scenarios: Scenarios) -> Floats:
+        annuity = self.annuity
+        own, schedule = (
+            scenarios.at_home_in(annuity.sex, annuity.population),
+            annuity.schedule(scenarios.frame),
+        )
+        if self.is_spouse:
+            return annuity._spouse_survival(own, schedule.times)
+        return annuity._own_chances(own, schedule)[1]
 
 
 @cached(2_000)

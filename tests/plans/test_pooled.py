@@ -65,6 +65,7 @@ BOOK = TABLES | {"base_year": 2010}
         ((55, 95), {"principle": "wang", "risk_price": 0.3, "distort": "lifetime"}),
         ((40, 80), BOOK | {"valuation_date": "2015-05-01", "level_uncertainty": 0.05}),
         ((40, 80), BOOK | {"improvement": 0.015}),
+        ((55, 95), BOOK | {"improvement": 0.015, "level_uncertainty": 0.1, "model": "ensemble"}),
     ],
 )
 def test_it_is_as_if_each_member_were_valued_on_each_path(ages, keys, settings):

@@ -151,7 +151,9 @@ class Pooled:
             shares = annuity.notional * (years == np.arange(len(sums))[:, None])
             own = slice(years[0], years[-1] + 1)
             sums[own] += np.tensordot(
-                np.stack([shares[own], shares[own] * before], axis=1), annuity.uncentred(scenarios).T, 1
+                np.stack([shares[own], shares[own] * before], axis=1),
+                annuity.payments(scenarios).amounts.T,
+                1,
             )
         return self.dates.shared(reduce(np.add, [each.central for each in terms]), sums).T
 

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.mortality.scenarios.block import ROLES, Scenarios
+from longevity.mortality.scenarios.block import ROLES, Paths, Scenarios
 from longevity.support.arrays import Floats, Ints
+from longevity.support.cache import cached
 from longevity.support.values import SEXES
 
 STEEPEST = 3.0  # a year's hazard is cut to this, so that a certain death does not swamp R
+_CENTRING_PATHS = 600
 _AT_A_TIME = 4_000_000  # bytes of hazards that are asked for together
 
 Lives = dict[int, Scenarios]
@@ -36,11 +38,16 @@ class Ratios:
     cells: Ints  # (4, cells): the time, role, sex and cohort's place of each hazard that is needed, in order
     rows: tuple[Ints, ...]  # by year, the cell of each curve that is still needed
     hazards: tuple[Floats, ...]  # by year, their central ones: (curves, 1)
+    means: tuple[Floats, ...] = ()  # by year, the log of what R is divided by, if it is
 
     @property
     def size(self) -> int:
         """The cells of all its curves."""
         return sum(map(len, self.rows))
+
+    def on(self, scenarios: Scenarios) -> "Ratios":
+        """Where an annuity's mean payments are made its tables' own, each curve's mean R is made 1."""
+        return self if scenarios.centre is None else _centred(self, scenarios.centre)
 
     def lives(self, scenarios: Scenarios, precision: np.dtype[Any]) -> Lives:
         """Their random numbers are drawn now, which is work for one thread."""
@@ -77,6 +84,8 @@ class Ratios:
             if distortion is not None:
                 central = central[:count] - self.hazards[time]
                 log = distorted(central + log, distortion) - distorted(central, distortion)
+            if self.means:
+                log = np.subtract(log, self.means[time].astype(precision), out=responses[:count])
             response = np.expm1(log, out=responses[:count])
             yield Moved(step, response, np.subtract(response, before[:count], out=before[:count]))
             responses, before = before, responses
@@ -111,6 +120,15 @@ class Ratios:
             for cells in self.rows[first:last]:
                 yield rates, rows[cells]
             first = last
+
+
+@cached(32)
+def _centred(ratios: Ratios, centre: Paths) -> Ratios:
+    """A few paths will do, since the plan's payments are centred again as a whole."""
+    precision = np.dtype(np.float32)
+    moves = ratios.by_year([ratios.lives(centre.first_paths(_CENTRING_PATHS).block(0), precision)], precision)
+    means = (1 + each.response.mean(axis=1, keepdims=True, dtype=float) for each in moves)
+    return replace(ratios, means=tuple(np.log(np.maximum(each, 1e-3)) for each in means))
 
 
 def rated(minus_q: Floats, factors: Floats) -> Floats:

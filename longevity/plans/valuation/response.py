@@ -139,10 +139,11 @@ class Response:
         is_single = scenarios.paths > FEW_PATHS and not scenarios.adjustments and scenarios.distortion is None
         precision = np.dtype(np.float32 if is_single else np.float64)
         places, parts = zip(*scenarios.parts(), strict=True)
-        lives = [self.ratios.lives(part, precision) for part in parts]
-        step = self.ratios.size * scenarios.paths / len(self.years)  # the numbers in a typical year
+        ratios = self.ratios.on(scenarios)
+        lives = [ratios.lives(part, precision) for part in parts]
+        step = ratios.size * scenarios.paths / len(self.years)  # the numbers in a typical year
         groups = [lives] if step < _SHORT_STEP else [[each] for each in lives]
-        tasks = [partial(self._sums, group, precision, scenarios.elapsed) for group in groups]
+        tasks = [partial(self._sums, ratios, group, precision, scenarios.elapsed) for group in groups]
         sums = together(tasks, worthwhile=step > _SHORT_STEP * len(groups))
         if len(parts) == 1:
             return sums[0]
@@ -159,12 +160,12 @@ class Response:
     def _single_years(self) -> tuple[_Year, ...]:
         return tuple(year.in_single_precision() for year in self.years)
 
-    def _sums(self, parts: list[Lives], precision: np.dtype[Any], elapsed: float) -> Floats:
+    def _sums(self, ratios: Ratios, parts: list[Lives], precision: np.dtype[Any], elapsed: float) -> Floats:
         years = self._single_years if precision == np.float32 else self.years
         paths = sum(next(iter(part.values())).paths for part in parts)
         result = np.zeros((2 * self.count_of_years, paths), precision)
         excess = np.empty((len(years), paths), precision)  # what the linear terms overstate
-        moves = self.ratios.by_year(parts, precision)
+        moves = ratios.by_year(parts, precision)
         for year, own, (step, response, rise) in zip(years, excess, moves, strict=True):
             result[year.sums] += np.dot(year.weights, response)
             np.dot(year.bends, np.multiply(step, rise, out=step), out=own)
