@@ -21,7 +21,7 @@ from longevity.support.cache import cached
 _LOWEST, _HIGHEST = 1e-12, 50.0  # a population's hazard is held within these, so that a multiple of it exists
 _TOGETHER = 10  # cohorts that are always worked out together
 _SOON = 2  # years; cohorts that are asked for more are worked out for life
-_YEARS = 8  # whose hazards are held at a time
+_YEARS = 24  # whose hazards are held at a time
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,8 @@ class OnTables(Lives):
 def _reference(simulation: Simulation, population: Population) -> Simulation:
     """With no later population than the book's own, so that an instrument on another changes nothing."""
     count = [each for each, _ in simulation.populations].index(population.underlying) + 1
-    return simulation.reference.of_populations(count)
+    reference = simulation.reference.of_populations(count)
+    return reference if reference.paths else replace(reference, seed=0)  # so that it serves every seed
 
 
 @dataclass(frozen=True, eq=False)
