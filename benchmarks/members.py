@@ -2,7 +2,7 @@
 
     python -m benchmarks.members [example] [large] [accuracy] [--book hmd/USA]
 
-With --book, the example plan is also valued on the SOA's tables, an experience and that population's trend.
+With --book, plans are also valued on the SOA's tables, an experience and that population's trend.
 """
 
 import argparse
@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 import longevity as lg
-from benchmarks.timing import peak_megabytes, seconds
+from benchmarks.timing import peak_megabytes
 from longevity.engine.pensions import portfolio_of, undiscounted
 from longevity.engine.plan import plan_of
 from longevity.inputs.members.reader import read_members
@@ -91,12 +91,12 @@ def _timed_example(keys: dict[str, Any]) -> dict[str, float]:
     figures["rate"] = statistics.median(
         _once(partial(lg.risk, EXAMPLE, basis.replace(rate=rate))) for rate in (0.03, 0.04, 0.05)
     )
-    rows["amount"] += 100 * (rows.index == 7)
-    figures["edit"] = _once(partial(lg.risk, rows, basis))
+    edits = [rows.assign(amount=rows.amount + 100 * (rows.index == row)) for row in (5, 7, 300)]
+    figures["edit"] = statistics.median(_once(partial(lg.risk, each, basis)) for each in edits)
     bare = partial(bare_arithmetic, np.random.default_rng(0).normal(-4, 0.1, (10_000, 45)))
     # In turns, so that a change in the machine's pace falls on both.
     turns = [
-        (_once(partial(lg.risk, EXAMPLE, basis.replace(seed=seed))), _once(bare)) for seed in range(11, 16)
+        (_once(partial(lg.risk, EXAMPLE, basis.replace(seed=seed))), _once(bare)) for seed in range(11, 18)
     ]
     figures["seed"], figures["bare"] = np.median(turns, axis=0).tolist()
     return figures
@@ -111,8 +111,9 @@ def example(label: str, keys: dict[str, Any]) -> None:
     run = partial(subprocess.run, check=True, capture_output=True, cwd=ROOT)
     command, flags = [sys.executable, "-m", "tui"], [f"--{k.replace('_', '-')}={v}" for k, v in keys.items()]
     with tempfile.TemporaryDirectory() as folder:
-        report = seconds(partial(run, [*command, "report", EXAMPLE, *flags, "-o", Path(folder, "a.xlsx")]), 1)
-    price = seconds(partial(run, [*command, "price", "annuity", "--age", "65"]), 5)
+        words = ["report", EXAMPLE, *flags, "-o", Path(folder, "a.xlsx")], ["price", "annuity", "--age", "65"]
+        turns = [[_once(partial(run, [*command, *each])) for each in words] for _ in range(5)]
+    report, price = np.median(turns, axis=0).tolist()
     _ratio(f"{label}: the command report, to the command price", report, price, 6)
 
 
@@ -154,32 +155,44 @@ def awkward(youngest: int, oldest: int, count: int) -> pd.DataFrame:
     )
 
 
-def errors(members: pd.DataFrame, model: str) -> Floats:
+def errors(members: pd.DataFrame, **keys: Any) -> Floats:
     """Of the mean, the standard deviation, the one-year figure and the 20% shock, against valuing each member."""
     figures = []
     for cells in (sys.maxsize, portfolio.EXACT_CELLS):
         portfolio.EXACT_CELLS = cells
         undiscounted.cache.clear()
         portfolio_of.cache.clear()
-        plan = plan_of(members, lg.Basis(model=model, paths=100), MemberOptions())
+        plan = plan_of(members, lg.Basis(paths=100, **keys), MemberOptions())
         year = plan.one_year_var(with_deaths=False)[0] or 0.0
         figures.append([plan.best.best_estimate, plan.best.std_dev, year, *plan.changes([SOLVENCY_SHOCK])])
     result: Floats = np.divide(figures[1], figures[0]) - 1
     return result
 
 
-def accuracy() -> None:
-    models = "ensemble", "lc", "m7", "calendar-year"
-    plans = [(*ages, 40) for ages in ((20, 45), (40, 60), (55, 95), (80, 96), (98, 112))]
-    for youngest, oldest, count in (*plans, (20, 112, 500)):
-        members = awkward(youngest, oldest, count)
-        worst = 100 * np.abs([errors(members, model) for model in models[: 4 if count < 100 else 2]]).max(
-            axis=0
-        )
-        label = f"{count} members aged {youngest}-{oldest}"
+def accuracy(own: dict[str, Any] | None) -> None:
+    models = [{"model": model} for model in ("ensemble", "lc", "m7", "calendar-year")]
+    ages = (20, 45), (40, 60), (55, 95), (80, 96), (98, 112)
+    cases = [(f"40 members aged {young}-{old}", awkward(young, old, 40), models) for young, old in ages]
+    cases.append(("500 members aged 20-112", awkward(20, 112, 500), models[:2]))
+    if own:
+        members = awkward(55, 105, 60).query("spouse_age > 50")
+        cases.append((f"{len(members)} members aged 55-105, on their own basis", members, [own]))
+    for label, members, bases in cases:
+        worst = 100 * np.abs([errors(members, **keys) for keys in bases]).max(axis=0)
         _row(f"{label}: the mean's error", worst[0], 0.01, "%")
         detail = "spread {:.2f}%, one-year {:.2f}%, shock {:.2f}%".format(*worst[1:])
         _row(f"{label}: the risks' error", worst[1:3].max(), 0.5, "%", detail)
+
+
+def own_basis(population: Path) -> dict[str, Any]:
+    return {
+        "data": str(population.absolute()),
+        "base_table": "soa:3534|soa:3533",
+        "improvement": "soa:3610|soa:3609",
+        "valuation_date": "2026-09-30",
+        "inflation": "2.5%",
+        "experience": str(EXAMPLE.with_stem("experience")),
+    }
 
 
 def main() -> None:
@@ -190,19 +203,15 @@ def main() -> None:
     parser.add_argument("--book", type=Path, help="the HMD prefix for the USA")
     given = parser.parse_args()
     print("| work | | figure | at most | |\n| --- | --- | --- | --- | --- |")
+    own = own_basis(given.book) if given.book else None
     if "example" in given.parts:
         example("the example plan", {})
-    if given.book:
-        tables = {"base_table": "soa:3534|soa:3533", "improvement": "soa:3610|soa:3609"}
-        own = {
-            "valuation_date": "2026-09-30",
-            "inflation": "2.5%",
-            "experience": str(EXAMPLE.with_stem("experience")),
-        }
-        example("on its own basis", {"data": str(given.book.absolute()), **tables, **own})
-    for name, part in (("large", large), ("accuracy", accuracy)):
-        if name in given.parts:
-            part()
+        if own:
+            example("on its own basis", own)
+    if "large" in given.parts:
+        large()
+    if "accuracy" in given.parts:
+        accuracy(own)
 
 
 if __name__ == "__main__":

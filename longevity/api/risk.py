@@ -102,11 +102,12 @@ def risk(
 def risk_of(plan: Plan, asked: RiskOptions) -> Risk:
     simulation = plan.study.simulation
     way, deaths = plan.deaths(asked.deaths)
+    # These come first, since exact deaths may push the plan's cash flows out of the cache.
+    (assets, of_price), cashflows = plan.assets(asked.assets), plan.cashflows()
     sample = outcomes(
         plan.liability, (), simulation, plan.study.discounting, deaths, known=plan.best.present_values
     )
     liability = Measures.of(sample.total, asked.level, plan.best.best_estimate)
-    (assets, of_price), cashflows = plan.assets(asked.assets), plan.cashflows()
     one_year, one_year_trend = plan.one_year_var(with_deaths=way != "none")
     warnings = plan.study.market_warnings, of_price, plan.tail_warnings(simulation.paths, asked.level)
     return Risk(

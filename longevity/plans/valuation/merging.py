@@ -22,7 +22,6 @@ _LINEAR = {"lump_sum": np.inf, "terminal_benefit": np.inf}
 _OWN = {"age": 0.25, "deferral": 0.25, "mortality_factor": 0.04, **dict.fromkeys(_RATES, 0.002), **_LINEAR}
 _REVERSIONS = {"age": 1, "deferral": 1, "spouse_age": 1, **dict.fromkeys(_FACTORS, 0.15)}
 _REVERSIONS |= {**dict.fromkeys(_RATES, 0.002), **_LINEAR}
-# How a path moves the payments need not be known as closely as the central payments are.
 _COUPLES = {"age": 2, "deferral": 2, "spouse_age": 2}
 _DEATHS = {"age": 2, "deferral": 2, "spouse_age": 4, "reversion": 0.1, **dict.fromkeys(_FACTORS, 0.3)}
 _DEATHS |= {**dict.fromkeys(_RATES, 0.01), "lump_sum": 1, "terminal_benefit": 1}
@@ -44,9 +43,8 @@ def reversions(groups: Members) -> Members:
     """The married, each with a reversion of 100% of what the spouse would get."""
     married = groups.take(np.flatnonzero(groups.has_spouse))
     whole = np.broadcast_to(1.0, len(married))
-    return _merged(replace(married, amount=married.amount * married.reversion, reversion=whole), _REVERSIONS)[
-        0
-    ]
+    married = replace(married, amount=married.amount * married.reversion, reversion=whole)
+    return _merged(married, _REVERSIONS)[0]
 
 
 def for_responses(merged: Members, own: bool) -> Members:

@@ -63,9 +63,8 @@ class _Weighed(NamedTuple):
 
     def edits(self, parts: tuple[_Part, ...], table: CohortTable, factors: Factors) -> "_Weighed | None":
         """What must be added to it to make these parts; None unless that is little."""
-        if [part[1:] for part in parts] != [part[1:] for part in self.parts] or not factors.like(
-            self.factors
-        ):
+        is_laid_out_alike = [part[1:] for part in parts] == [part[1:] for part in self.parts]
+        if not (is_laid_out_alike and factors.like(self.factors)):
             return None
         edits = []
         for new, old in zip(parts, self.parts, strict=True):
@@ -73,10 +72,8 @@ class _Weighed(NamedTuple):
                 return None
             edits.append(new._replace(members=new.members.less(old.members)))
         amounts = np.abs(np.concatenate([each.members.amount for each in edits]))
-        if (
-            not 0 < len(amounts) <= _MOST_EDITS
-            or amounts.sum() > _LARGEST_EDIT * parts[0].members.amount.sum()
-        ):
+        most = _LARGEST_EDIT * parts[0].members.amount.sum()
+        if not 0 < len(amounts) <= _MOST_EDITS or amounts.sum() > most:
             return None
         if factors.are_own:
             factors = Factors.of(*(each.members for each in edits))
@@ -149,16 +146,13 @@ class Pooled:
             years, before = year_ending(annuity.schedule(scenarios.frame).times)
             years = np.minimum(years, len(sums) - 1)
             shares = annuity.notional * (years == np.arange(len(sums))[:, None])
-            own = slice(years[0], years[-1] + 1)
-            sums[own] += np.tensordot(
-                np.stack([shares[own], shares[own] * before], axis=1),
-                annuity.payments(scenarios).amounts.T,
-                1,
-            )
+            own, paid = slice(years[0], years[-1] + 1), annuity.payments(scenarios).amounts
+            sums[own] += np.tensordot(np.stack([shares[own], shares[own] * before], axis=1), paid.T, 1)
         return self.dates.shared(reduce(np.add, [each.central for each in terms]), sums).T
 
 
 def _merged(groups: Members, max_age: int) -> tuple[_Part, ...]:
+    """How a path moves the payments need not be known as closely as the central payments are."""
     fine = [_Part.of(merging.own_pensions(groups), max_age)]
     if groups.has_spouse.any():
         fine.append(_Part.of(merging.reversions(groups), max_age, own=False))
