@@ -15,7 +15,7 @@ from longevity.pricing.discounting import Discounting
 from longevity.support.arrays import Floats
 
 ONE_YEAR_LEVEL = 0.995
-_TREND_PATHS = 2_400
+_TREND_PATHS = 1_600
 _SPLITTING = "Splitting the risk"
 
 

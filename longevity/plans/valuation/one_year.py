@@ -12,7 +12,7 @@ from longevity.plans.valuation.central import CohortTable
 from longevity.support.arrays import Bools, Floats, Ints
 from longevity.support.values import SEXES
 
-_VALUED = 800  # paths
+_VALUED = 600  # paths
 _WORTHWHILE = 4  # times as many paths as are valued
 _TIMES, _AGES = (0, 2, 12), 4  # the cells that show what the year has brought
 _DIRECTIONS, _CURVED = 12, 4
