@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from longevity.support.blas import one_thread
 from tests import real_data
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -39,6 +40,13 @@ def files_named_by_the_marker(request):
             pytest.skip("needs the folder ../shared")
         for name in marker.args:
             request.getfixturevalue("shared") / name
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As inside every public function. Otherwise a fit that a test makes directly could differ in its last digits."""
+    with one_thread():
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,13 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import longevity as lg
-from longevity.support.cache import clear_caches
+from longevity.support.cache import Cache, clear_caches
 from longevity.support.workers import local_workers
 from tests.support import run
 
@@ -24,6 +25,7 @@ def studies(**how):
     results = (
         lg.price(lg.Annuity(age=65), BOOTSTRAP, **how),
         lg.price(lg.SSwap(age=65, term=5), LARGE, **how),
+        lg.price(lg.Annuity(age=90), lg.Basis(paths=10_040), **how),
         lg.forecast(LARGE, 110, 5, **how),
         lg.compare(lg.Annuity(age=65), lg.Basis(paths=200), models="lc,cbd,m7", **how),
     )
@@ -47,6 +49,24 @@ def cluster():
 def test_threads_give_the_serial_results(serial):
     with ThreadPoolExecutor(3) as executor:
         assert studies(executor=executor) == serial
+
+
+def test_threads_that_want_the_same_thing_make_it_once_and_a_failure_leaves_the_way_open():
+    cache, calls, both_asking = Cache(5), [], threading.Barrier(2)
+
+    def make():
+        calls.append(None)
+        threading.Event().wait(0.05)
+        return len(calls)
+
+    def ask(_):
+        both_asking.wait()
+        return cache.get("key", make)
+
+    with pytest.raises(ZeroDivisionError):
+        cache.get("key", lambda: 1 / 0)
+    with ThreadPoolExecutor(2) as executor:
+        assert list(executor.map(ask, range(2))) == [1, 1]
 
 
 def test_spawned_processes_give_the_serial_results_and_pass_on_errors(serial):

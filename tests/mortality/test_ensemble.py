@@ -11,9 +11,11 @@ from longevity.engine.study import study_of
 from longevity.mortality.models.ensemble import model as ensemble
 from longevity.mortality.models.ensemble.local_trend import Prior
 from longevity.mortality.projection.coupling import NO_INNOVATIONS
+from longevity.mortality.projection.factors import FactorProjection
 from longevity.mortality.projection.law import Dynamics
 from longevity.mortality.projection.noise import PAIRS, Noise
 from longevity.mortality.projection.wandering import Influence, WanderingWalk
+from longevity.support.cache import clear_caches
 from tests.support import synthetic
 
 ANNUITY = lg.Annuity(age=65)
@@ -253,7 +255,7 @@ def test_a_parameter_is_learnt_from_the_years_surprise_and_a_shock_is_seen():
     surprise = 0.02**2 + 0.03**2
     assert view[0].var() == pytest.approx(full[0].var(), rel=0.06)
     assert view[1:].var(axis=1) == pytest.approx((surprise + 0.5 * 0.03**2) ** 2 / surprise, rel=0.06)
-    assert walk.with_known_parameters().influences == (passing,)
+    assert walk.with_known_parameters.influences == (passing,)
 
 
 @pytest.mark.shared
@@ -269,3 +271,28 @@ def test_it_projects_every_population_sensibly_from_its_latest_year(shared, code
         assert improvement.min() > 0 and improvement.max() < 0.035
         (at_70,) = (each for each in lg.forecast(basis, age=70).improvements if each.age == 70)
         assert 0.01 < at_70.far < 0.022
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"drift_uncertainty": False, "jump_off": "actual"},
+        {"principle": "sharpe", "risk_price": 0.3, "valuation_date": "2014-04-01"},
+    ],
+)
+def test_members_that_share_their_indices_give_the_paths_that_each_would_alone(keys, monkeypatch):
+    def hazards():
+        clear_caches()
+        study = study_of(lg.Basis(paths=301, **keys), sexes=["female", "male"])
+        simulation = study.market.risk_adjusted if "principle" in keys else study.simulation
+        blocks = [each.block(0).of("male") for each in (simulation, simulation.central())]
+        cells = np.vstack([each.cells([60, 80, 99, 100, 120], [0, 50, 2, 2, 9]) for each in blocks])
+        return simulation.populations[1][1].joined, cells
+
+    joined, together = hazards()
+    monkeypatch.setattr(FactorProjection, "joined", lambda *_: None)
+    not_joined, apart = hazards()
+    clear_caches()
+    assert joined and not not_joined
+    assert together == pytest.approx(apart, rel=1e-11)

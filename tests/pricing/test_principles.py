@@ -48,6 +48,14 @@ def test_prices_rise_with_the_price_of_risk_from_the_best_estimate(model, name, 
             assert results[0].price == pytest.approx(results[0].best_estimate)
 
 
+@pytest.mark.parametrize("power", [0, 1, 40])
+def test_one_dates_amounts_are_ranked_exactly_however_they_crowd_together(power):
+    amounts = np.random.default_rng(0).uniform(-1, 1, (5001, 1)) ** power
+    rule = Rule("wang", 0.3)
+    chances = -np.diff(norm.cdf(norm.ppf(np.linspace(1, 0, 5002)) + 0.3))
+    assert rule.across_paths(amounts) == pytest.approx(chances @ np.sort(amounts, axis=0), rel=1e-13)
+
+
 def test_sharpe_and_esscher_move_the_drift_as_defined():
     basis = BASIS.replace(paths=0)
     terms = lg.fit(basis).terms

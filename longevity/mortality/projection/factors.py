@@ -1,7 +1,8 @@
 """The projection that most models share: η(x, t) = level(x, t) + Σ β_i(x) κ_i(t) + β_0(x) γ(t − x)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -28,7 +29,7 @@ class FactorProjection(Projection):
     ages: Span
     first_year: int
     link: str = "log"
-    level: Floats  # (ages, years from first_year); the last column holds for ever
+    level: Floats  # (ages, years from first_year), and (…, variants) if joined; the last year holds for ever
     trend: Floats | None = None  # (ages,): a further yearly change in η, from first_year on
     loadings: Floats | None = None  # (ages, factors). A rise in the first factor should raise mortality.
     process: PeriodProcess | None = None
@@ -41,6 +42,29 @@ class FactorProjection(Projection):
 
     def surface(self, noise: Noise, dynamics: Dynamics) -> Surface:
         return _FactorSurface(self, noise, dynamics)
+
+    def joined(self, others: Sequence[Projection]) -> Projection | None:
+        """If they differ in their levels alone, they can share their simulated indices."""
+        alike = [each for each in others if isinstance(each, FactorProjection) and self._is_like(each)]
+        if len(alike) < len(others):
+            return None
+        return replace(self, level=np.stack([each.level for each in (self, *alike)], axis=2))
+
+    def _is_like(self, other: "FactorProjection") -> bool:
+        def traits(each: FactorProjection) -> tuple[object, ...]:
+            arrays = each.trend, each.loadings, each.cohort_loading
+            values = (None if array is None else array.tobytes() for array in arrays)
+            return (
+                each.ages,
+                each.first_year,
+                each.link,
+                each.level.shape,
+                id(each.process),
+                each.cohorts,
+                *values,
+            )
+
+        return traits(self) == traits(other)
 
     @property
     def innovations(self) -> Innovations:
@@ -114,7 +138,7 @@ class _FactorSurface(Surface):
         return columns
 
     def _hazard(self, level: Floats, pick: Callable[[Floats], Floats], ages: Ints, years: Ints) -> Floats:
-        model, constant = self._projection, level[:, None]
+        model, constant = self._projection, level.reshape(len(level), -1)
         if model.trend is not None:
             constant = constant + (pick(model.trend) * (years - model.first_year + 1))[:, None]
         unborn, drawn = np.zeros(0, dtype=np.int64), None
@@ -128,15 +152,25 @@ class _FactorSurface(Surface):
                 drawn *= (loading if len(loading) == 1 else loading[unborn]).astype(self._type)
             constant = constant + known
         if model.process is None or model.loadings is None:
-            predictor = constant + np.zeros(self._noise.paths)
+            predictor = self._by_path(constant) + np.zeros(self._noise.paths)
         else:
             loadings = pick(model.loadings).astype(self._type, copy=False)
             predictor = self._period_effects(loadings, years - model.process.first_year)
-            predictor += constant.astype(self._type, copy=False)
+            predictor += self._by_path(constant.astype(self._type, copy=False))
         if drawn is not None:
             is_run = unborn[-1] - unborn[0] + 1 == len(unborn)
             predictor[slice(unborn[0], unborn[-1] + 1) if is_run else unborn] += drawn
         return links.hazard(model.link, predictor, overwrite=True)
+
+    def _by_path(self, constants: Floats) -> Floats:
+        """From (cells, variants). A product picks them faster than an index does."""
+        return constants if constants.shape[1] == 1 else constants @ self._picker
+
+    @cached_property
+    def _picker(self) -> Floats:
+        """(variants, paths): 1 for each path's own."""
+        is_own = np.arange(self._projection.level.shape[2])[:, None] == self._noise.variants
+        return np.asarray(is_own, dtype=self._type)
 
     def _period_effects(self, loadings: Floats, steps: Ints) -> Floats:
         """`loadings` has a row for each cell, or one for all. The cells of one year are one product."""

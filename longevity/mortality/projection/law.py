@@ -1,7 +1,7 @@
 """A projection is a law for future mortality. Given random numbers, it yields a surface of hazards."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,6 +88,10 @@ class Projection(ABC):
     @abstractmethod
     def surface(self, noise: Noise, dynamics: Dynamics) -> Surface:
         """Cheap to call. The surface works out paths when asked, and keeps big arrays in `noise.store`."""
+
+    def joined(self, others: Sequence["Projection"]) -> "Projection | None":
+        """One projection that is this and the others in turn, by `noise.variants`. None unless that is quicker."""
+        return None
 
     @property
     def innovations(self) -> Innovations:

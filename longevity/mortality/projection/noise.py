@@ -56,6 +56,7 @@ class Noise:
     only_year: int | None = None  # if set, that year's period shocks are the only ones
     first_unseen: int | None = None  # if set, normals from this year on are 0
     balanced_from: int | None = None  # if set, the first population's shocks from this year are balanced
+    variants: Ints | None = None  # each path's, of a projection that stands for several
     store: Cache[Floats] = field(default_factory=lambda: array_store(16))
 
     @property

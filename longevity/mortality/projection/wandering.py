@@ -1,6 +1,7 @@
 """A random walk whose drift is not constant, and whose course may be in doubt in other ways too."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -59,6 +60,7 @@ class WanderingWalk:
     innovations: Innovations
     influences: tuple[Influence, ...] = ()
 
+    @cached_property
     def with_known_parameters(self) -> Self:
         chance = tuple(each for each in self.influences if not each.is_parameter)
         return replace(self, wander=np.zeros_like(self.wander), influences=chance)

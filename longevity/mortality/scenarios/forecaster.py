@@ -51,11 +51,10 @@ class Forecaster:
         return not (others or first.refits or first.projection.innovations.values.size)
 
     @cached_property
-    def first_alike(self) -> Ints:
-        """For each member, the first that has the very same past shocks, and so is correlated with others alike."""
-        shocks = [(each.projection.innovations, each.projection.cohort_innovations) for each in self.members]
-        identities = [tuple(map(id, each)) for each in shocks]
-        return np.array([identities.index(each) for each in identities])
+    def joined(self) -> Projection | None:
+        """A mixture's members as the variants of one projection, if they can be."""
+        first, *others = [each.projection for each in self.members]
+        return first.joined(others) if others else None
 
     @property
     def resolved(self) -> Mapping[str, Any]:

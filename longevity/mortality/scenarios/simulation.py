@@ -2,15 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Self, TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
 from longevity.mortality.data import MortalityData
-from longevity.mortality.links import CERTAIN
 from longevity.mortality.projection.coupling import NO_INNOVATIONS, mixing
 from longevity.mortality.projection.law import Dynamics, Projection, Surface
 from longevity.mortality.projection.noise import (
@@ -26,6 +24,7 @@ from longevity.mortality.projection.noise import (
 from longevity.mortality.projection.relation import Course, Related, Relation
 from longevity.mortality.scenarios.block import MEMBER, Adjustment, Divisible, Frame, Population, Scenarios
 from longevity.mortality.scenarios.forecaster import Forecaster, Member
+from longevity.mortality.scenarios.mixtures import Blend, Centre, Mixture, Part
 from longevity.mortality.scenarios.revised import Unrevealed
 from longevity.mortality.scenarios.sampling import Sampling, pair_points
 from longevity.mortality.scenarios.tails import Tailed
@@ -40,7 +39,7 @@ R = TypeVar("R")
 FEWEST_PATHS, MOST_PATHS = 20, 5_000_000
 KEPT_PATHS = 100_000  # a larger simulation keeps nothing from one block to the next
 _HELD_CELLS, _HANDED_CELLS = 56_000_000, 1_000_000
-_FEWEST_IN_A_PART, _MOST_IN_A_PART = 200, 1_000  # pairs
+_PART = 840  # the most pairs in a part of a block
 _ARRAYS = array_store(384)
 
 # Once glibc has freed a block this large, it reuses smaller ones. Until then it gives each back to the system,
@@ -307,21 +306,12 @@ class Simulation:
         return pair_points(self.first_block + number)[: (self._paths_in(number) + 1) // 2]
 
     def _parts(self, number: int, store: Cache[Floats]) -> list[tuple[Ints, Scenarios]]:
-        """Each has paths of one model, or of a few rare ones, so that they need not be sorted out of a mixture."""
-        models = self.models_of_block(self.first_block + number)[::2]
-        order = np.lexsort((self.populations[0][1].allocate(self._points(number))[1], models))
-        cuts = [0]
-        for cut in (np.flatnonzero(np.diff(models[order])) + 1).tolist():
-            if min(cut - cuts[-1], len(order) - cut) >= _FEWEST_IN_A_PART:
-                cuts.append(cut)
-        groups = [
-            np.sort(pairs)
-            for alike in np.split(order, cuts[1:])
-            for pairs in np.array_split(alike, -(-len(alike) // _MOST_IN_A_PART))
-        ]
+        """Each refit's paths stay together, since it has a surface of its own."""
+        forecaster, points = self.populations[0][1], self._points(number)
+        order = np.argsort(points) if forecaster.members[0].refits else np.arange(len(points))
+        groups = [np.sort(each) for each in np.array_split(order, -(-len(order) // _PART))]
         return [
-            (_paths_of(pairs, self._paths_in(number)), self._make(number, store, pairs))
-            for pairs in sorted(groups, key=len, reverse=True)
+            (_paths_of(pairs, self._paths_in(number)), self._make(number, store, pairs)) for pairs in groups
         ]
 
     def _make(self, number: int, store: Cache[Floats], pairs: Ints | None = None) -> Scenarios:
@@ -339,7 +329,8 @@ class Simulation:
             store=store,
         )
         if pairs is not None:
-            noise = replace(noise, pairs=pairs, paths=len(_paths_of(pairs, paths)))
+            run = slice(pairs[0], pairs[-1] + 1) if np.ptp(pairs) < len(pairs) else pairs
+            noise = replace(noise, pairs=run, paths=len(_paths_of(pairs, paths)))
         surfaces = {
             population: self._surface(place, noise, number)
             if self.paths
@@ -359,11 +350,11 @@ class Simulation:
                 min_ages[population] = lives.youngest
         is_centred = self.paths and MEMBER in self.roles and all(lives.is_centred for _, lives in self.book)
         last_ages = {population: lives.oldest for population, lives in self.book if lives.oldest is not None}
-        first = (self.book or self.populations)[0][
+        first, _ = (self.book or self.populations)[
             0
-        ]  # so that a forecast is of the members, if they were asked for
+        ]  # so a forecast is of the members, if they were asked for
         is_divisible = all(each.members[0].projection.is_divisible for _, each in self.populations)
-        if pairs is None and is_divisible and paths >= 4 * _FEWEST_IN_A_PART:
+        if pairs is None and is_divisible and paths > 2 * _PART:
             surfaces = Divisible(surfaces, partial(self._parts, number, store))
         return Scenarios(
             surfaces,
@@ -382,24 +373,32 @@ class Simulation:
         surface = projection.surface(noise, self.dynamics)
         if self.dynamics.tilt and self.elapsed:  # a price of risk acts on only the rest of the valuation year
             later = projection.surface(noise, replace(self.dynamics, valuation_year=self.valuation_year + 1))
-            surface = _Blend([(1 - self.elapsed, surface), (self.elapsed, later)])
+            surface = Blend([(1 - self.elapsed, surface), (self.elapsed, later)])
         return Tailed(surface, projection.ages, self.tail, self.max_age, noise.paths)
 
     def _central(self, forecaster: Forecaster, noise: Noise) -> Surface:
+        if forecaster.joined:
+            weights = np.array([each.weight for each in forecaster.members])
+            each_member = replace(noise, paths=len(weights), variants=np.arange(len(weights)))
+            return Centre(weights, self._tailed(forecaster.joined, each_member))
         parts = [(member.weight, self._tailed(member.projection, noise)) for member in forecaster.members]
-        return parts[0][1] if len(parts) == 1 else _Blend(parts)
+        return parts[0][1] if len(parts) == 1 else Blend(parts)
 
     def _surface(self, place: int, noise: Noise, number: int) -> Surface:
-        """Pairs of paths that share their member, and its correlation with earlier populations, share a surface."""
-        forecasters = [forecaster for _, forecaster in self.populations[: place + 1]]
-        if all(len(each.members) == 1 for each in forecasters) and not forecasters[-1].members[0].refits:
-            members = [each.members[0] for each in forecasters]
-            own = replace(noise, population=place, mixings=self._mixings(members))
-            return self._tailed(members[-1].projection, own)
+        """Pairs of paths that share their members, in this population and those before it, form one part."""
+        *earlier, last = forecasters = [forecaster for _, forecaster in self.populations[: place + 1]]
+        if all(len(each.members) == 1 or each.joined for each in earlier) and not last.members[0].refits:
+            own = replace(
+                noise, population=place, mixings=self._mixings([each.members[0] for each in forecasters])
+            )
+            if len(last.members) == 1:
+                return self._tailed(last.members[0].projection, own)
+            if last.joined and self.dynamics.revised_in is None:
+                variants = np.repeat(last.allocate(self._points(number)[noise.pairs])[0], 2)
+                return self._tailed(last.joined, replace(own, variants=variants[: noise.paths]))
         in_block = np.arange(PAIRS)[noise.pairs]
         allocations = [each.allocate(self._points(number)[in_block]) for each in forecasters]
-        earlier = zip(forecasters[:-1], allocations[:-1], strict=True)
-        columns = [*(each.first_alike[chosen] for each, (chosen, _) in earlier), *allocations[-1]]
+        columns = [chosen for chosen, _ in allocations] + [allocations[-1][1]]
         codes = np.ravel_multi_index(columns, [int(column.max()) + 1 for column in columns])
         order = np.argsort(codes, kind="stable")
         parts = []
@@ -417,8 +416,8 @@ class Simulation:
                 )
                 centres = real._tailed(projection, certain), real._central(forecasters[-1], certain)
                 surface = Unrevealed(surface, *centres, max(year, projection.first_year + 1))
-            parts.append(_Part(paths, surface))
-        return _Mixture(parts) if len(parts) > 1 else parts[0].surface
+            parts.append(Part(paths, surface))
+        return Mixture(parts) if len(parts) > 1 else parts[0].surface
 
     def _mixings(self, members: Sequence[Member]) -> dict[str, Mixing]:
         """For the last of the members. A population that follows another draws its own part independently."""
@@ -457,53 +456,3 @@ def _on_block(simulation: Simulation, task: Callable[[Scenarios], R], number: in
 
 def _some_columns(task: Callable[[Scenarios], Floats], columns: slice, scenarios: Scenarios) -> Floats:
     return task(scenarios)[:, columns]
-
-
-class _Part(NamedTuple):
-    paths: Ints
-    surface: Surface
-
-
-class _Mixture(Surface):
-    """Each part serves its own paths."""
-
-    def __init__(self, parts: Sequence[_Part]) -> None:
-        self._surfaces = [part.surface for part in parts]
-        places = np.argsort(np.concatenate([part.paths for part in parts]))
-        self._paths = len(places)
-        # Whole pairs are moved as complex numbers, which halves the moves.
-        self._places = places if len(places) % 2 else places[::2] // 2
-
-    def hazard(self, ages: Ints, years: Ints) -> Floats:
-        parts = [surface.hazard(ages, years) for surface in self._surfaces]
-        joined = np.empty((len(ages), self._paths), np.result_type(*{part.dtype for part in parts}))
-        np.concatenate(parts, axis=1, out=joined)
-        del parts
-        unit = joined.dtype if self._paths % 2 else np.result_type(joined, np.complex64)
-        result: Floats = joined.view(unit).take(self._places, axis=1, mode="clip").view(joined.dtype)
-        return result
-
-    def in_single_precision(self) -> Surface:
-        twin = copy(self)
-        twin._surfaces = [surface.in_single_precision() for surface in self._surfaces]
-        return twin
-
-    def prepare(self, last_year: int) -> None:
-        for surface in self._surfaces:
-            surface.prepare(last_year)
-
-
-class _Blend(Surface):
-    """A weighted geometric mean of hazards. That of a mixture's central projections is its centre."""
-
-    def __init__(self, parts: Sequence[tuple[float, Surface]]) -> None:
-        self._parts = parts
-
-    def prepare(self, last_year: int) -> None:
-        for _, surface in self._parts:
-            surface.prepare(last_year)
-
-    def hazard(self, ages: Ints, years: Ints) -> Floats:
-        hazards = np.array([surface.hazard(ages, years) for _, surface in self._parts])
-        logs = np.tensordot([weight for weight, _ in self._parts], np.log(np.maximum(hazards, 1e-300)), 1)
-        return np.where(hazards.min(axis=0) >= CERTAIN, CERTAIN, np.exp(logs))

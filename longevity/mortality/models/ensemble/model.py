@@ -125,7 +125,7 @@ class MemberFit(Fit):
     def project(self, settings: ProjectionSettings) -> Projection:
         """The member's own improvements give way to the long-run ones, and the last year's excess fades."""
         trend, outlook = self.trend, self.outlook
-        walk = outlook.walk if settings.drift_uncertainty else outlook.walk.with_known_parameters()
+        walk = outlook.walk if settings.drift_uncertainty else outlook.walk.with_known_parameters
         ahead = trend.ahead()
         last = ahead[:, 0]
         path = np.cumsum((np.diff(ahead) - outlook.changes(trend)[:, None]) * outlook.kept, axis=1)
