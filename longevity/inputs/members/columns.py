@@ -161,7 +161,8 @@ def members_header(sheet: Sheet, mapping: Mapping[str, str], least: int = 2) -> 
         fields = {mapped.get(squash(name)) or field_of(name) for name in header[1] if name}
         return sum(bool(fields & set(each)) for each in _ALTERNATIVES[:2])
 
-    best = max(sheet.head(), key=score, default=None)
+    head = list(sheet.head())
+    best = next((each for each in head if score(each) == 2), None) or max(head, key=score, default=None)
     return best if best and score(best) >= least else None
 
 

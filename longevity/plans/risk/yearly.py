@@ -26,7 +26,7 @@ def yearly_payments(
     years, scenarios = horizon([liability, *hedge], simulation), simulation.block(0)
     paid = by_year(liability.payments(scenarios), years)
     at = year_of(best.times)
-    lower, upper = np.quantile(paid, INTERVAL, axis=1)
+    lower, upper = np.quantile(paid, INTERVAL, axis=1, overwrite_input=not hedge)
     columns: dict[str, ArrayLike] = {
         "year": simulation.valuation_year + np.arange(years),
         "expected": np.bincount(at, best.expected, years),
