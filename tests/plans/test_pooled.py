@@ -82,6 +82,17 @@ def test_it_is_as_if_each_member_were_valued_on_each_path(ages, keys, settings):
     assert cashflows["expected"] == pytest.approx(expected, abs=1e-3 * expected.max())
 
 
+def test_a_couples_joint_survival_counts_in_full_when_the_years_beside_it_have_no_payments(settings):
+    ages = np.linspace(100, 106, 10)
+    members = {"age": ages, "spouse_age": ages - 2, "sex": ["M"] * 10, "amount": np.ones(10)}
+    members |= {"reversion": np.ones(10), "term": np.ones(10)}
+    basis, shocks = BASIS.replace(valuation_date="2014-07-01"), []
+    for cells in (0, 10**9):
+        settings(portfolio, EXACT_CELLS=cells)
+        shocks.append(lg.risk(members, basis).solvency_shock)
+    assert shocks[0] != shocks[1] and shocks[0] == pytest.approx(shocks[1], rel=1e-2)
+
+
 def test_many_mortality_factors_are_interpolated(settings):
     members = awkward(55, 90, 30)
     _, own_means, own_risks, _ = figures(members, BASIS)

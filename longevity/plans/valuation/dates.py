@@ -72,18 +72,24 @@ class Dates:
     def count_of_years(self) -> int:
         return int(self.years[-1]) + 1
 
+    @property
+    def _nearest(self) -> Ints:
+        """For each year, the nearest that has payments. A term of the second order may fall in one that has none."""
+        return self.years[np.abs(np.arange(self.count_of_years)[:, None] - self.years).argmin(axis=1)]
+
     def worth(self, discounts: Floats) -> Floats:
         """What a unit of each year's total and moment is worth, from each date's discount: (years, sums)."""
         sums = [np.bincount(self.years, discounts * each) for each in (self.of_total, self.of_moment)]
-        return np.array(sums, dtype=float).T
+        return np.array(sums, dtype=float).T[self._nearest]
 
     def shared(self, central: Floats, changes: Floats) -> Floats:
         """Amounts (dates, paths), none negative, from each year's total and moment and what the paths add to them."""
         amounts = np.empty((len(self.times), changes.shape[-1]))
+        nearest = self._nearest
         years, firsts, counts = np.unique(self.years, return_index=True, return_counts=True)
         for year, row, count in zip(years.tolist(), firsts.tolist(), counts.tolist(), strict=True):
             total = amounts[row + count - 1]
-            total[:] = changes[year, 0]
+            changes[nearest == year, 0].sum(axis=0, out=total)
             total += central[year, 0]
             total.clip(0, np.inf, out=total)
             if count == 2:
