@@ -22,9 +22,11 @@ class Payer(Hashable, Protocol):
 
 def centred(payer: Payer, amounts: Floats, scenarios: Scenarios) -> Floats:
     """The payer's amounts, each date's scaled alike on every path."""
-    return (
-        amounts if scenarios.centre is None else amounts * _scales(payer, scenarios.centre, scenarios.frame)
-    )
+    if scenarios.centre is None:
+        return amounts
+    scales = _scales(payer, scenarios.centre, scenarios.frame)
+    # Where the table has a life surely dead, nothing is paid. A stress may revive it, and so is not scaled there.
+    return amounts * (np.where(scales > 0, scales, 1) if scenarios.adjustments else scales)
 
 
 @cached(4_000)
@@ -33,5 +35,5 @@ def _scales(payer: Payer, centre: Paths, frame: Frame) -> Floats:
         payer.uncentred(replace(each.block(0), frame=frame)).mean(axis=0)
         for each in (centre.central(), centre)
     )
-    scales: Floats = np.divide(wanted, mean, out=np.ones_like(mean), where=(wanted > 0) & (mean > 0))
+    scales: Floats = np.divide(wanted, mean, out=np.ones_like(mean), where=mean > 0)
     return frozen(scales)

@@ -93,6 +93,13 @@ def test_a_couples_joint_survival_counts_in_full_when_the_years_beside_it_have_n
     assert shocks[0] != shocks[1] and shocks[0] == pytest.approx(shocks[1], rel=1e-2)
 
 
+def test_a_life_that_its_table_has_surely_dead_is_worth_nothing_until_a_stress_revives_it():
+    basis = BASIS.replace(base_table=table(1), base_year=2010, improvement=0.0, level_uncertainty=0.1)
+    life = lg.Annuity(age=112, sex="female", mortality_factor=2.4, term=1)  # q is 0.43, and 1.03 once rated
+    assert lg.price(life, basis).price == lg.price(life, basis.replace(paths=0)).price == 0
+    assert lg.stress(life, basis, stresses="mortality:change=-20%").stresses[0].change > 0.05
+
+
 def test_many_mortality_factors_are_interpolated(settings):
     members = awkward(55, 90, 30)
     _, own_means, own_risks, _ = figures(members, BASIS)
@@ -110,6 +117,15 @@ def test_the_one_year_figure_and_the_trend_part_need_few_paths(settings, mixed_p
     full = lg.risk(members, basis, deaths="none")
     assert 0 < abs(quick.one_year_var / full.one_year_var - 1) < 2e-3
     assert 0 < abs(quick.split["trend"].std_dev / full.split["trend"].std_dev - 1) < 0.02
+
+
+def test_the_one_year_regression_follows_an_uncertain_level_too(settings, mixed_plan):
+    members, basis = mixed_plan(10), lg.Basis(paths=4000, level_uncertainty=0.05, basis_risk=0.01)
+    figures = []
+    for valued in (one_year._VALUED, 10_000):
+        settings(one_year, _VALUED=valued)
+        figures.append(plan_of(members, basis, MemberOptions()).one_year_var(with_deaths=False)[0])
+    assert 0 < abs(figures[0] / figures[1] - 1) < 3e-3
 
 
 def test_a_sample_stands_for_very_many_lives_whose_q_is_near_1(settings):

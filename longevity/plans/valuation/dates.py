@@ -75,7 +75,9 @@ class Dates:
     @property
     def _nearest(self) -> Ints:
         """For each year, the nearest that has payments. A term of the second order may fall in one that has none."""
-        return self.years[np.abs(np.arange(self.count_of_years)[:, None] - self.years).argmin(axis=1)]
+        gaps = np.abs(np.arange(self.count_of_years)[:, None] - self.years)
+        nearest: Ints = self.years[gaps.argmin(axis=1)]
+        return nearest
 
     def worth(self, discounts: Floats) -> Floats:
         """What a unit of each year's total and moment is worth, from each date's discount: (years, sums)."""
