@@ -4,7 +4,7 @@ import multiprocessing
 import signal
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from longevity.support.errors import LongevityError
 from longevity.support.names import quoted
@@ -26,6 +26,9 @@ def local_workers(count: int) -> Iterator[Executor]:
     except BaseException:
         for child in set(context.active_children()) - others:
             child.terminate()
+        # One may have been sending a result. The pool would wait for the rest of it while this end is open.
+        with suppress(AttributeError):
+            pool._result_queue._writer.close()  # type: ignore[attr-defined]
         raise
     finally:
         pool.shutdown(cancel_futures=True)

@@ -103,6 +103,15 @@ def test_dask_gives_the_serial_results_though_a_worker_is_lost_midway(cluster):
     assert result.to_dict() == expected
 
 
+def test_an_interruption_does_not_wait_for_a_result_that_was_half_sent():
+    with pytest.raises(KeyboardInterrupt), local_workers(1) as executor:
+        futures = [executor.submit(bytes, 20_000_000) for _ in range(20)]
+        futures[0].result()
+        threading.Event().wait(0.03)
+        raise KeyboardInterrupt
+    assert all(each.done() for each in futures)
+
+
 def test_an_interruption_ends_the_workers():
     def interrupt(stage, fraction):
         if fraction > 0:
