@@ -212,8 +212,7 @@ def study_of(
         if isinstance(contract, OnMembers) and contract.age is None:
             covered = covers[contract.wanted]
             return covered.populations(frame), youngest_age(covered.paid.members)
-        needed = outline(contract, frame)
-        return needed.populations, needed.youngest_age(basis.distort == "lifetime")
+        return outline(contract, frame).populations, first.youngest_age(contract)
 
     needs, ages = zip(*map(needs_of, everything), strict=True)
     study = prepared(chain(*needs[: len(quotes)], asked, *needs[len(quotes) :]), *ages)

@@ -37,10 +37,7 @@ def hazard_from_q(q: Floats) -> Floats:
 
 def scaled_q(hazards: Floats, factor: Floats | float) -> Floats:
     """The hazards once q is multiplied by `factor`. A certain death stays certain."""
-    logs = np.expm1(np.negative(hazards)) * factor
-    with np.errstate(divide="ignore"):
-        np.log1p(logs.clip(-1, 0, out=logs), out=logs)
-    result: Floats = np.negative(logs, out=logs).clip(0, CERTAIN, out=logs)
-    if hazards.max(initial=0) >= CERTAIN:
+    result = hazard_from_q(factor * q_from_hazard(hazards))
+    if hazards.max(initial=0) >= CERTAIN:  # looking is cheaper than masking
         np.copyto(result, CERTAIN, where=hazards >= CERTAIN)
     return result

@@ -71,7 +71,7 @@ def spread(task: Callable[[T], R], inputs: Sequence[T], stage: str) -> Iterator[
             future.cancel()
 
 
-def together(tasks: Sequence[Callable[[], R]], worthwhile: bool = True) -> list[R]:
+def together(tasks: Sequence[Callable[[], R]], worthwhile: bool) -> list[R]:
     """The results of some short tasks, worked on at the same time if there are cores to spare.
 
     It is `worthwhile` only if numpy's steps are long. Otherwise threads just wait for Python's lock, and are slower.
@@ -82,7 +82,7 @@ def together(tasks: Sequence[Callable[[], R]], worthwhile: bool = True) -> list[
     context, pool = _for_a_worker(), ThreadPoolExecutor(count)
     try:
         futures = [pool.submit(context.copy().run, task) for task in tasks]
-        while wait(futures, timeout=0.1).not_done:
+        while wait(futures, timeout=0.1).not_done:  # as in `spread`, for Ctrl-C on Windows
             pass
         return [each.result() for each in futures]
     finally:

@@ -5,6 +5,7 @@ from scipy import stats
 import longevity as lg
 from longevity.engine.plan import plan_of
 from longevity.plans.options import MemberOptions
+from longevity.plans.valuation.deaths import _interpolated
 
 # The Standard Ultimate Life Table of Dickson, Hardy and Waters, at 5%: there is no trend risk.
 SULT = lg.Basis(model="makeham", parameters="A=0.00022 B=2.7e-6 c=1.124", rate=0.05)
@@ -96,3 +97,11 @@ def test_the_approximation_keeps_the_skew_that_comes_from_longer_lives_being_ris
     assert exact.deaths == "exact"
     assert near.skewness == pytest.approx(exact.skewness, abs=0.06) and exact.skewness > 0.15
     assert near.var - near.mean == pytest.approx(exact.var - exact.mean, rel=0.035)
+
+
+@pytest.mark.parametrize("first_hazard", [1e-5, 0.002, 0.4])
+def test_the_table_of_segments_gives_numpys_own_interpolation(first_hazard):
+    knots = np.append(0, np.cumsum(first_hazard * 1.05 ** np.arange(130)))
+    knots[-1], times = 1e9, np.arange(131) / 2
+    totals = np.append(np.random.default_rng(0).standard_exponential(5000), knots[:-1])
+    assert _interpolated(totals, knots, times) == pytest.approx(np.interp(totals, knots, times), abs=1e-12)

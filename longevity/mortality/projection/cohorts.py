@@ -29,7 +29,7 @@ class CohortProcess:
         """A birth year that is missing between two others lies on the line between them."""
         every = np.arange(births[0], births[-1] + 1)
         effects = effects.copy() if len(every) == len(births) else np.interp(every, births, effects)
-        series = effects if kind == "ar1" else effects[1:] - effects[:-1]
+        series = effects if kind == "ar1" else np.diff(effects)
         mean, persistence, sd = fit_ar1(series)
         past = series[1:] - mean - persistence * (series[:-1] - mean)
         history = Innovations(every[-len(past) :], past[:, None])
@@ -58,7 +58,7 @@ def fit_ar1(series: Floats) -> tuple[float, float, float]:
 
     For a given persistence the other two have closed forms, so ever finer grids of it are searched.
     """
-    count, centre = len(series), series.sum() / len(series)
+    count, centre = len(series), series.mean()
     first, before, after = series[0] - centre, series[:-1] - centre, series[1:] - centre
     after_sum, before_sum = float(after.sum()), float(before.sum())
     # Three polynomials in the persistence: the mean is the first over the second.

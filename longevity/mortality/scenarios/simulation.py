@@ -350,9 +350,8 @@ class Simulation:
                 min_ages[population] = lives.youngest
         is_centred = self.paths and MEMBER in self.roles and all(lives.is_centred for _, lives in self.book)
         last_ages = {population: lives.oldest for population, lives in self.book if lives.oldest is not None}
-        first, _ = (self.book or self.populations)[
-            0
-        ]  # so a forecast is of the members, if they were asked for
+        # A forecast is of the members, if they were asked for.
+        first, _ = (self.book or self.populations)[0]
         is_divisible = all(each.members[0].projection.is_divisible for _, each in self.populations)
         if pairs is None and is_divisible and paths > 2 * _PART:
             surfaces = Divisible(surfaces, partial(self._parts, number, store))

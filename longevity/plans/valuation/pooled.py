@@ -1,6 +1,6 @@
 """A plan with too many kinds of member to value each in every scenario. The work on a path does not grow with them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import NamedTuple
@@ -76,7 +76,7 @@ class _Weighed(NamedTuple):
         if not 0 < len(amounts) <= _MOST_EDITS or amounts.sum() > most:
             return None
         if factors.are_own:
-            factors = Factors.of(*(each.members for each in edits))
+            factors = _factors(edits)
         both = replace(table, hazards=np.minimum(table.hazards, self.table.hazards))
         return self.of(tuple(edits), both, factors, len(self.central))
 
@@ -107,7 +107,7 @@ class Pooled:
         if (steep := steep_payments(groups, table)) is not None:
             apart = tuple(map(steep.annuity, range(len(steep))))
             parts += (_Part.of(replace(steep, amount=-steep.amount), max_age),)
-        factors, earlier = Factors.of(*(part.members for part in parts)), _EARLIER.peek(basis) or ()
+        factors, earlier = _factors(parts), _EARLIER.peek(basis) or ()
         for each in earlier:
             if len(each.central) == dates.count_of_years and (edits := each.edits(parts, table, factors)):
                 return cls(parts, apart, dates, table, (each, edits))
@@ -151,6 +151,10 @@ class Pooled:
         return self.dates.shared(reduce(np.add, [each.central for each in terms]), sums).T
 
 
+def _factors(parts: Sequence[_Part]) -> Factors:
+    return Factors.of(*(part.members for part in parts))
+
+
 def _merged(groups: Members, max_age: int) -> tuple[_Part, ...]:
     """How a path moves the payments need not be known as closely as the central payments are."""
     fine = [_Part.of(merging.own_pensions(groups), max_age)]
@@ -172,6 +176,5 @@ def _changes(terms: tuple[_Weighed, ...], scenarios: Scenarios) -> Floats:
 @cached(8)
 def _under(plan: Pooled, distortion: Callable[[Floats], Floats]) -> _Weighed:
     """Each life's own central survival is distorted, and so is each curve's."""
-    factors = Factors.of(*(part.members for part in plan.parts))
     table = replace(plan.table, distortion=distortion)
-    return _Weighed.of(plan.parts, table, factors, plan.dates.count_of_years)
+    return _Weighed.of(plan.parts, table, _factors(plan.parts), plan.dates.count_of_years)
